@@ -1,0 +1,3 @@
+//! Measurements that work on every hierarchy.
+
+pub mod fourier;

@@ -1,0 +1,77 @@
+//! The one place where users' text files are decoded.
+
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Error, Result};
+
+/// Reads a file of at most `limit` bytes in UTF-8, UTF-16 or Windows-1252. Lines come back ending in `\n`.
+pub fn read_text(path: &Path, limit: u64) -> Result<String> {
+    let fail = |reason: String| Error::input(path.display(), reason);
+    let unreadable = |error: std::io::Error| fail(format!("cannot be read: {error}"));
+    let too_long = || fail(format!("is over the limit of {} MiB for this kind of file", limit >> 20));
+    let file = std::fs::File::open(path).map_err(unreadable)?;
+    if file.metadata().map_err(unreadable)?.len() > limit {
+        return Err(too_long());
+    }
+    // A pipe or a device has no length, so the read is capped as well.
+    let mut bytes = Vec::new();
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > limit {
+        return Err(too_long());
+    }
+    decode(&bytes)
+        .ok_or_else(|| fail("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8".into()))
+}
+
+fn decode(bytes: &[u8]) -> Option<String> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..])?;
+    if text.contains('\0') {
+        return None;
+    }
+    // Ctrl-Z ends the files of some old Windows programs.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    Some(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() })
+}
+
+/// Specs and numbers start with an ASCII character, whose zero byte gives UTF-16 away.
+fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+    match bytes {
+        [1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, ..] => UTF_16BE,
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_usual_encoding_gives_the_same_text() {
+        let saved = "title = \"Schüller\"\r\nn = 8\r\n";
+        let little: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = saved.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let forms = [
+            saved.as_bytes().to_vec(),
+            [b"\xef\xbb\xbf", saved.as_bytes()].concat(),
+            [&b"\xff\xfe"[..], &little].concat(),
+            [&b"\xfe\xff"[..], &big].concat(),
+            little,
+            big,
+            WINDOWS_1252.encode(saved).0.into_owned(),
+        ];
+        for bytes in forms {
+            assert_eq!(decode(&bytes).as_deref(), Some("title = \"Schüller\"\nn = 8\n"));
+        }
+    }
+
+    #[test]
+    fn binary_data_is_refused() {
+        assert_eq!(decode(b"PK\x03\x04\x00\x00"), None);
+    }
+}

@@ -1,0 +1,8 @@
+//! Linear algebra that knows nothing of grids.
+
+pub mod arnoldi;
+pub mod chains;
+pub mod eigenvalues;
+pub mod random;
+pub mod separable;
+pub mod simd;

@@ -1,0 +1,145 @@
+//! What a hierarchy of grids offers to the cycle and to measurements.
+//!
+//! Every hierarchy discretises ∇²u − λu = f. A *field* is a hierarchy's own storage for one level, with
+//! whatever padding and order suit its kernels; all zeros is the zero field. A *packed* vector holds the
+//! finest level's unknowns alone, with the first coordinate running fastest.
+
+use crate::Result;
+
+/// A position (x, y, z); z is zero in the plane.
+pub type Point = [f64; 3];
+
+/// A function of position.
+pub type Field<'a> = &'a (dyn Fn(Point) -> f64 + Sync);
+
+/// What a level's `u` holds when the cycle arrives there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Start {
+    /// Stale values that stand for zero. The hierarchy clears or overwrites them, whichever is cheaper.
+    Zero,
+    /// An approximation to improve.
+    Guess,
+}
+
+/// The steps of a cycle, on fields of `T`. Level 0 is the finest.
+///
+/// Smoothing and transfer come as one step, so that a hierarchy can fuse them into one pass over memory.
+pub trait Levels<T = f64> {
+    /// The number of levels.
+    fn depth(&self) -> usize;
+
+    /// The length of a field on `level`.
+    fn field_len(&self, level: usize) -> usize;
+
+    /// Smooths `u` `sweeps` times, then restricts its defect into `coarse_f`.
+    fn descend(
+        &mut self,
+        level: usize,
+        sweeps: usize,
+        start: Start,
+        u: &mut [T],
+        f: &[T],
+        coarse_f: &mut [T],
+    );
+
+    /// Adds the interpolated `coarse_u` to `u`, then smooths `sweeps` times.
+    fn ascend(&mut self, level: usize, sweeps: usize, coarse_u: &[T], u: &mut [T], f: &[T]);
+
+    /// Solves on the last level: exactly, unless the hierarchy was asked to use `sweeps` = ν₁ + ν₂ sweeps.
+    fn solve_coarsest(&mut self, sweeps: usize, start: Start, u: &mut [T], f: &[T]);
+
+    /// Whether a W- or F-cycle goes down from `level` twice.
+    fn branches(&self, _level: usize) -> bool {
+        true
+    }
+}
+
+/// Two norms of a vector over the unknowns.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Norms {
+    /// The largest magnitude.
+    pub max: f64,
+    /// The root mean square. NaN or infinite if any entry is.
+    pub rms: f64,
+}
+
+impl Norms {
+    /// The norms of `values`.
+    pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
+        let (mut max, mut squares, mut count) = (0.0f64, 0.0, 0usize);
+        for value in values {
+            max = max.max(value.abs());
+            squares += value * value;
+            count += 1;
+        }
+        Self { max, rms: (squares / count.max(1) as f64).sqrt() }
+    }
+}
+
+/// Floating-point operations of one visit to a level, per unknown of the *finest* level, to leading order.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Work {
+    /// One sweep of the smoother.
+    pub sweep: f64,
+    /// The defect. It is not spent where `u` is still zero.
+    pub defect: f64,
+    /// Restriction, interpolation and correction.
+    pub transfer: f64,
+}
+
+/// A hierarchy that every measurement can work on. Fields here are those of the finest level.
+pub trait Hierarchy: Levels + Send {
+    /// The length of a packed vector.
+    fn unknowns(&self) -> usize;
+
+    /// Copies a packed vector into a field.
+    fn scatter(&self, packed: &[f64], field: &mut [f64]);
+
+    /// Copies a field's unknowns into a packed vector.
+    fn gather(&self, field: &[f64], packed: &mut [f64]);
+
+    /// Where an unknown lies.
+    fn position(&self, unknown: usize) -> Point;
+
+    /// The packed right-hand side for the source `f`, with Dirichlet values `boundary` moved into it and with
+    /// any weighting of a compact scheme applied.
+    fn right_hand_side(&self, f: Field, boundary: Field) -> Vec<f64>;
+
+    /// The packed defect f − Lu, with L as in the differential equation (not scaled by cell volumes).
+    fn defect(&mut self, u: &[f64], f: &[f64], packed: &mut [f64]);
+
+    /// The norms of that defect, without storing it.
+    fn defect_norms(&mut self, u: &[f64], f: &[f64]) -> Norms;
+
+    /// The norms of diag(L)·u. Times the machine epsilon, this is the round-off in a defect.
+    fn diagonal_norms(&self, u: &[f64]) -> Norms;
+
+    /// The cost of a visit to `level`.
+    fn work(&self, level: usize) -> Work;
+
+    /// If constants are in the null space of L, the cell areas that define the mean of a packed vector.
+    fn null_space_weights(&self) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Reflections of the grid that commute with each other, as permutations of the unknowns. A caller checks
+    /// for itself whether a cycle respects them.
+    fn mirrors(&self) -> Vec<Vec<usize>> {
+        Vec::new()
+    }
+}
+
+/// A hierarchy's parameters: cheap to check and to size, so that bad input is refused before any work.
+pub trait Blueprint {
+    /// Refuses parameters that the hierarchy cannot take, and names some that it can.
+    fn check(&self) -> Result<()>;
+
+    /// The number of unknowns on the finest level.
+    fn unknowns(&self) -> f64;
+
+    /// Memory for the hierarchy, the cycle's coarse fields, and `u` and `f` on the finest level.
+    fn bytes(&self) -> f64;
+
+    /// Checks the parameters and builds the hierarchy.
+    fn build(&self) -> Result<Box<dyn Hierarchy>>;
+}

@@ -1,0 +1,3 @@
+//! The Poisson solver.
+
+pub mod api {}

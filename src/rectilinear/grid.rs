@@ -1,0 +1,140 @@
+//! Node coordinates: an axis, and the product of two or three.
+
+use crate::{Error, Result, memory};
+
+/// How the nodes of an axis are spread. The number is the strength c; zero gives a uniform axis.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Stretch {
+    /// Equal spacing.
+    Uniform,
+    /// Clustered at both ends: x = (1 + tanh(c (2s − 1)) / tanh c) / 2 for s from 0 to 1.
+    Wall(f64),
+    /// Clustered in the middle: x = tanh(2cs) / (2 tanh c) up to s = 1/2, and its mirror image beyond.
+    Centre(f64),
+}
+
+impl Stretch {
+    /// The position of s ≤ 1/2 on the unit interval.
+    fn lower_half(self, s: f64) -> f64 {
+        match self {
+            // Below this strength tanh is linear to round-off.
+            Self::Wall(c) if c > 1e-8 => 0.5 * (1.0 + (c * (2.0 * s - 1.0)).tanh() / c.tanh()),
+            Self::Centre(c) if c > 1e-8 => 0.5 * (2.0 * c * s).tanh() / c.tanh(),
+            _ => s,
+        }
+    }
+}
+
+/// The node coordinates along one axis, both ends included.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Axis {
+    nodes: Vec<f64>,
+}
+
+impl Axis {
+    /// `intervals + 1` nodes from 0 to `length`.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] for fewer than two intervals, a length outside 1e-30 to 1e30, or a strength that is
+    /// negative or so large that nodes coincide.
+    pub fn new(intervals: usize, length: f64, stretch: Stretch) -> Result<Self> {
+        if intervals < 2 {
+            return Err(Error::invalid("n", format!("an axis needs at least 2 intervals, not {intervals}")));
+        }
+        memory::require(64.0 * intervals as f64, || format!("an axis of {intervals} intervals"), "lower n")?;
+        if !(1e-30..=1e30).contains(&length) {
+            return Err(Error::invalid(
+                "length",
+                format!("length must be from 1e-30 to 1e30, not {length:e}"),
+            ));
+        }
+        let c = if let Stretch::Wall(c) | Stretch::Centre(c) = stretch { c } else { 0.0 };
+        if !(c >= 0.0 && c.is_finite()) {
+            return Err(Error::invalid("c", format!("c must be a finite number, 0 or more, not {c}")));
+        }
+        let half = |i: usize| stretch.lower_half(i as f64 / intervals as f64);
+        let unit = |i: usize| if 2 * i <= intervals { half(i) } else { 1.0 - half(intervals - i) };
+        // A cell within a few thousand rounding errors of nothing has no usable width.
+        if let Some(i) = (0..intervals).find(|&i| unit(i + 1) - unit(i) < 1e-13) {
+            let reason = format!(
+                "c = {c} is so large that nodes {i} and {} of {intervals} coincide to round-off; \
+                 lower c (the paper uses 1.5 and 3)",
+                i + 1
+            );
+            return Err(Error::invalid("c", reason));
+        }
+        Ok(Self { nodes: (0..=intervals).map(|i| length * unit(i)).collect() })
+    }
+
+    /// An axis with the given coordinates.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless there are at least three, all finite and strictly increasing.
+    pub fn from_nodes(nodes: Vec<f64>) -> Result<Self> {
+        let refuse = |reason: String| Err(Error::invalid("nodes", reason));
+        if nodes.len() < 3 {
+            return refuse(format!("an axis needs at least 3 nodes, not {}", nodes.len()));
+        }
+        if let Some(i) = nodes.iter().position(|x| !x.is_finite()) {
+            return refuse(format!("node {i} (counted from 0) is {}; coordinates must be finite", nodes[i]));
+        }
+        if let Some(i) = (1..nodes.len()).find(|&i| nodes[i] <= nodes[i - 1]) {
+            let (before, here) = (nodes[i - 1], nodes[i]);
+            return refuse(format!(
+                "coordinates must increase, but node {i} (counted from 0) is {here} after {before}"
+            ));
+        }
+        Ok(Self { nodes })
+    }
+
+    /// The coordinates, in increasing order.
+    pub fn nodes(&self) -> &[f64] {
+        &self.nodes
+    }
+
+    /// The number of cells: one less than the number of nodes.
+    pub fn intervals(&self) -> usize {
+        self.nodes.len() - 1
+    }
+
+    /// The axis of the nodes with these increasing indices.
+    pub(crate) fn subset(&self, kept: &[usize]) -> Self {
+        Self { nodes: kept.iter().map(|&i| self.nodes[i]).collect() }
+    }
+}
+
+/// A rectangle or a box: the product of two or three axes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grid {
+    axes: Vec<Axis>,
+}
+
+impl Grid {
+    /// The grid with these axes, in the order x, y, z.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless there are two or three.
+    pub fn new(axes: impl Into<Vec<Axis>>) -> Result<Self> {
+        let axes = axes.into();
+        if !(2..=3).contains(&axes.len()) {
+            return Err(Error::invalid("dim", format!("a grid has 2 or 3 axes, not {}", axes.len())));
+        }
+        Ok(Self { axes })
+    }
+
+    /// The axes, in the order x, y, z.
+    pub fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    /// The number of axes.
+    pub fn dim(&self) -> usize {
+        self.axes.len()
+    }
+
+    /// The number of nodes, those on the boundary included.
+    pub fn node_count(&self) -> usize {
+        self.axes.iter().fold(1, |count, axis| count.saturating_mul(axis.nodes.len()))
+    }
+}

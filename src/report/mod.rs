@@ -1,0 +1,3 @@
+//! Records as tables and plots.
+
+pub mod plot;
