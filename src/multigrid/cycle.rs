@@ -40,7 +40,9 @@ impl Cycle {
     /// Flops per cycle and finest unknown that are spent on each level.
     pub fn work(self, hierarchy: &dyn Hierarchy) -> Vec<f64> {
         let mut flops = vec![0.0; hierarchy.depth()];
-        self.count(hierarchy, 0, Start::Guess, &mut flops);
+        let outer = hierarchy.outer_defect_work();
+        flops[0] = outer.unwrap_or(0.0);
+        self.count(hierarchy, 0, if outer.is_some() { Start::Zero } else { Start::Guess }, &mut flops);
         flops
     }
 
@@ -114,4 +116,106 @@ fn visit<T>(
         visit(levels, Cycle { shape, ..cycle }, level + 1, start, &mut coarse.u, &coarse.f, below);
     }
     levels.ascend(level, cycle.post, &coarse.u, u, f);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::multigrid::{Field, Norms, Point, Work};
+
+    /// Notes each step: `2z` or `2g` down from level 2, from zero or a guess, `/` up; `.` the coarsest solve.
+    struct Recorder {
+        depth: usize,
+        unbranched: Option<usize>,
+        steps: String,
+    }
+
+    impl Levels for Recorder {
+        fn depth(&self) -> usize {
+            self.depth
+        }
+        fn field_len(&self, _: usize) -> usize {
+            0
+        }
+        fn descend(&mut self, level: usize, _: usize, start: Start, _: &mut [f64], _: &[f64], _: &mut [f64]) {
+            self.steps += &format!("{level}{}", if start == Start::Zero { 'z' } else { 'g' });
+        }
+        fn ascend(&mut self, _: usize, _: usize, _: &[f64], _: &mut [f64], _: &[f64]) {
+            self.steps.push('/');
+        }
+        fn solve_coarsest(&mut self, _: usize, _: Start, _: &mut [f64], _: &[f64]) {
+            self.steps.push('.');
+        }
+        fn branches(&self, level: usize) -> bool {
+            self.unbranched != Some(level)
+        }
+    }
+
+    impl Hierarchy for Recorder {
+        fn unknowns(&self) -> usize {
+            0
+        }
+        fn scatter(&self, _: &[f64], _: &mut [f64]) {}
+        fn gather(&self, _: &[f64], _: &mut [f64]) {}
+        fn position(&self, _: usize) -> Point {
+            [0.0; 3]
+        }
+        fn right_hand_side(&self, _: Field, _: Field) -> Vec<f64> {
+            Vec::new()
+        }
+        fn defect(&mut self, _: &[f64], _: &[f64], _: &mut [f64]) {}
+        fn defect_norms(&mut self, _: &[f64], _: &[f64]) -> Norms {
+            Norms::default()
+        }
+        fn diagonal_norms(&self, _: &[f64]) -> Norms {
+            Norms::default()
+        }
+        fn work(&self, level: usize) -> Work {
+            let share = 0.25f64.powi(level as i32);
+            Work { sweep: 6.0 * share, defect: 7.0 * share, transfer: 5.0 * share }
+        }
+    }
+
+    fn recorder(depth: usize, unbranched: Option<usize>) -> Recorder {
+        Recorder { depth, unbranched, steps: String::new() }
+    }
+
+    fn steps(shape: Shape, levels: Recorder) -> String {
+        let mut multigrid = Multigrid::new(Box::new(levels), Cycle { shape, pre: 1, post: 1 });
+        multigrid.run(&mut [], &[]);
+        multigrid.hierarchy.steps
+    }
+
+    #[test]
+    fn each_shape_visits_the_levels_in_its_order() {
+        assert_eq!(steps(Shape::V, recorder(4, None)), "0g1z2z.///");
+        assert_eq!(steps(Shape::F, recorder(4, None)), "0g1z2z./2g.//1g2z.///");
+        assert_eq!(steps(Shape::W, recorder(4, None)), "0g1z2z./2g.//1g2z./2g.///");
+        assert_eq!(steps(Shape::W, recorder(4, Some(0))), "0g1z2z./2g.///");
+        assert_eq!(steps(Shape::W, recorder(2, None)), "0g./");
+    }
+
+    #[test]
+    fn full_multigrid_starts_on_the_coarsest_level() {
+        let cycle = Cycle { shape: Shape::V, pre: 1, post: 1 };
+        let mut multigrid = Multigrid::new(Box::new(recorder(3, None)), cycle);
+        multigrid.full(2, |_, _| Vec::new(), |_, _, _| Vec::new());
+        assert_eq!(multigrid.hierarchy.steps, "..1g./1g./0g1z.//0g1z.//");
+    }
+
+    #[test]
+    fn work_tends_to_the_geometric_bounds() {
+        for (shape, bound) in [(Shape::V, 4.0 / 3.0), (Shape::F, 16.0 / 9.0), (Shape::W, 2.0)] {
+            let flops = Cycle { shape, pre: 1, post: 1 }.work(&recorder(16, None));
+            assert_eq!(flops[0], 24.0);
+            let ratio = flops.iter().sum::<f64>() / flops[0];
+            assert!(ratio < bound && ratio > bound - 1e-3, "{shape}: {ratio}");
+        }
+    }
+
+    #[test]
+    fn a_zero_correction_needs_no_defect() {
+        let flops = Cycle { shape: Shape::V, pre: 0, post: 1 }.work(&recorder(3, None));
+        assert_eq!(flops, [18.0, 11.0 / 4.0, 0.0]);
+    }
 }

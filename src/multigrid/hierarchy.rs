@@ -117,6 +117,12 @@ pub trait Hierarchy: Levels + Send {
     /// The cost of a visit to `level`.
     fn work(&self, level: usize) -> Work;
 
+    /// If each cycle forms the finest defect first and then runs on the correction, from zero: the flops per
+    /// unknown of forming it.
+    fn outer_defect_work(&self) -> Option<f64> {
+        None
+    }
+
     /// If constants are in the null space of L, the cell areas that define the mean of a packed vector.
     fn null_space_weights(&self) -> Option<Vec<f64>> {
         None

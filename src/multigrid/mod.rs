@@ -1,9 +1,13 @@
 //! The cycle, written once, and what it asks of a hierarchy of grids.
 
 pub mod cg;
+pub mod checks;
 mod cycle;
+mod full;
 mod hierarchy;
 mod method;
+#[cfg(test)]
+pub mod testing;
 
 pub use cycle::{Cycle, Multigrid, Shape};
 pub use hierarchy::{Blueprint, Field, Hierarchy, Levels, Norms, Point, Start, Work};

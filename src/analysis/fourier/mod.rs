@@ -1,1 +1,221 @@
+//! Local Fourier analysis of any constant stencil, with any smoother that is a sequence of coloured steps.
+//!
+//! Coarsening by two and a colour pattern of period two both couple a frequency θ only with its harmonics
+//! θ + π(a, b, c). Every operator is then a small matrix, and a factor is the supremum of its spectral radius.
 
+mod matrix;
+mod operators;
+mod search;
+mod smoothers;
+mod stencil;
+mod symbol;
+#[cfg(test)]
+mod tests;
+
+use std::f64::consts::PI;
+
+use crate::multigrid::{Cycle, Relaxation, Restriction, Smoother, checks};
+use crate::{Error, Result, hexagonal};
+use operators::Method;
+use search::Search;
+pub use stencil::Stencil;
+use symbol::{Theta, Weights};
+
+/// The smoothers that the analysis covers. Hexagonal grids have only their own.
+pub const SMOOTHERS: &[Smoother] = &[
+    Smoother::Jacobi,
+    Smoother::GaussSeidel,
+    Smoother::Checkerboard,
+    Smoother::Zebra,
+    Smoother::ZebraY,
+    Smoother::ZebraZ,
+    Smoother::AlternatingZebra,
+    Smoother::Pror,
+    Smoother::RedBlackPror,
+    Smoother::CoarseFine,
+    Smoother::FourColour,
+];
+
+/// With more sweeps than this, a factor per cycle can underflow.
+const MOST_SWEEPS: usize = 100;
+
+/// The most that the sampled frequencies times the cube of the number of harmonics may come to: about a minute.
+const MOST_WORK: f64 = 3e9;
+
+/// The discrete ∇² on the finest grid.
+#[derive(Clone, Debug)]
+pub enum Operator {
+    /// Five or seven points, with the spacing along each axis.
+    Rectilinear { spacing: Vec<f64> },
+    /// Seven points, with distance `h` between neighbours.
+    Hexagonal { h: f64 },
+    /// A stencil of one's own, with the transfers of the rectilinear or the hexagonal lattice.
+    Stencil { stencil: Stencil, hexagonal: bool },
+}
+
+impl Operator {
+    /// The number of axes.
+    pub fn dim(&self) -> usize {
+        match self {
+            Self::Rectilinear { spacing } => spacing.len(),
+            Self::Hexagonal { .. } => 2,
+            Self::Stencil { stencil, .. } => stencil.dim(),
+        }
+    }
+
+    fn is_hexagonal(&self) -> bool {
+        matches!(self, Self::Hexagonal { .. } | Self::Stencil { hexagonal: true, .. })
+    }
+
+    fn weights(&self) -> Weights {
+        match self {
+            Self::Rectilinear { spacing } => Weights::laplacian(spacing),
+            Self::Hexagonal { h } => Weights::hexagon(-6.0, 1.0).scaled(2.0 / (3.0 * h * h)),
+            Self::Stencil { stencil, .. } => stencil.weights().clone(),
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        if !(2..=3).contains(&self.dim()) {
+            return Err(Error::invalid("dim", format!("a grid has 2 or 3 axes, not {}", self.dim())));
+        }
+        let spacing = match self {
+            Self::Rectilinear { spacing } => spacing.as_slice(),
+            Self::Hexagonal { h } => std::slice::from_ref(h),
+            Self::Stencil { hexagonal: true, .. } if self.dim() == 3 => {
+                return Err(Error::invalid(
+                    "stencil",
+                    "a stencil on the hexagonal lattice has 2 axes, not 3",
+                ));
+            }
+            Self::Stencil { .. } => &[],
+        };
+        match spacing.iter().find(|h| !(1e-50..=1e50).contains(*h)) {
+            Some(h) => {
+                Err(Error::invalid("length", format!("a spacing must be from 1e-50 to 1e50, not {h:?}")))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+/// A multigrid method for ∇²u − λu = f on an infinite grid.
+#[derive(Clone, Debug)]
+pub struct Analysis {
+    pub operator: Operator,
+    pub lambda: f64,
+    pub relaxation: Relaxation,
+    pub restriction: Restriction,
+    pub cycle: Cycle,
+    /// Takes maxima over exactly the frequencies 2πk/samples on each axis. `None` searches for the supremum.
+    pub samples: Option<usize>,
+}
+
+impl Analysis {
+    /// Refuses what the analysis does not cover.
+    pub fn check(&self) -> Result<()> {
+        self.operator.check()?;
+        self.check_smoother()?;
+        if self.operator.is_hexagonal() {
+            checks::one_of("restriction", self.restriction, hexagonal::RESTRICTIONS, "hexagonal grids")?;
+        }
+        checks::lambda(self.lambda)?;
+        if !(1..=MOST_SWEEPS).contains(&self.sweeps()) {
+            let reason =
+                format!("Fourier analysis takes 1 to {MOST_SWEEPS} sweeps a cycle, not {}", self.sweeps());
+            return Err(Error::invalid("nu", reason));
+        }
+        self.check_samples(2)
+    }
+
+    fn check_smoother(&self) -> Result<()> {
+        let smoother = self.relaxation.smoother;
+        if !SMOOTHERS.contains(&smoother) {
+            let reason = format!(
+                "Fourier analysis needs a smoother that is the same everywhere on an infinite grid, but the blocks \
+                 of {smoother} depend on where they lie in the box; `mgrun radius` gives its factor on a real grid"
+            );
+            return Err(Error::invalid("smoother", reason));
+        }
+        let without =
+            |missing: Smoother| SMOOTHERS.iter().copied().filter(|&other| other != missing).collect();
+        let (offered, grid): (Vec<Smoother>, _) = match (&self.operator, self.operator.dim()) {
+            (Operator::Hexagonal { .. }, _) => (hexagonal::SMOOTHERS.to_vec(), "hexagonal grids"),
+            (_, 2) => (without(Smoother::ZebraZ), "2D grids"),
+            _ => (without(Smoother::FourColour), "3D grids"),
+        };
+        checks::relaxation(&self.relaxation, &offered, grid)
+    }
+
+    fn check_samples(&self, grids: usize) -> Result<()> {
+        let Some(samples) = self.samples else { return Ok(()) };
+        let (period, dim) = (1usize << (grids - 1), self.operator.dim() as f64);
+        let most = (MOST_WORK.powf(dim.recip()) / (period * period) as f64) as usize / period * period;
+        if samples.is_multiple_of(period) && (2 * period..=most).contains(&samples) {
+            return Ok(());
+        }
+        let reason = format!(
+            "for {grids} grids, samples must be a multiple of {period} from {} to {most}, not {samples}; \
+             leave it out to get four digits",
+            2 * period
+        );
+        Err(Error::invalid("samples", reason))
+    }
+
+    fn sweeps(&self) -> usize {
+        self.cycle.pre.saturating_add(self.cycle.post)
+    }
+
+    fn per_sweep(&self, factor: f64) -> f64 {
+        factor.powf((self.sweeps() as f64).recip())
+    }
+
+    fn method(&self, grids: usize) -> Method {
+        let (weights, hexagonal) = (self.operator.weights(), self.operator.is_hexagonal());
+        Method::new(&weights, hexagonal, self.lambda, &self.relaxation, self.restriction, self.cycle, grids)
+    }
+
+    /// A search over the frequencies that the last of `grids` grids can represent.
+    fn low_frequencies(&self, grids: usize) -> Search {
+        Search::new(&self.operator.weights(), 1 << (grids - 1), self.samples)
+    }
+
+    /// μ₁ = sup ρ(Q S^ν)^(1/ν), per sweep, where Q removes the low frequency and keeps its harmonics.
+    pub fn smoothing_factor(&self) -> Result<f64> {
+        self.check()?;
+        let method = self.method(1);
+        Ok(self.per_sweep(self.low_frequencies(2).supremum(&|theta| method.ideal_cycle(theta).radius())))
+    }
+
+    /// ρ = sup ρ(M), per cycle, for the cycle on 2 or 3 grids with an exact solve on the last.
+    pub fn cycle_factor(&self, grids: usize) -> Result<f64> {
+        self.check()?;
+        checks::one_of("levels", grids, &[2, 3], "Fourier analysis")?;
+        self.check_samples(grids)?;
+        let method = self.method(grids);
+        Ok(self.low_frequencies(grids).supremum(&|theta| method.cycle_radius(theta)))
+    }
+
+    /// The least |L(θ)| over the high frequencies, divided by the largest over all.
+    pub fn h_ellipticity(&self) -> Result<f64> {
+        self.check()?;
+        let (operator, search) = (self.operator.weights().shifted(self.lambda), self.low_frequencies(2));
+        let sizes = |theta| operator.at_harmonics(theta).map(|symbol| symbol.norm());
+        let least = -search.supremum(&|theta| -sizes(theta).skip(1).fold(f64::INFINITY, f64::min));
+        Ok(least / search.supremum(&|theta| sizes(theta).fold(0.0, f64::max)))
+    }
+
+    /// The factor per sweep at `theta`, for an analysis that passes [`check`](Self::check). For one grid it is
+    /// what the sweeps leave of that very mode. NaN where the coarsest operator is singular.
+    pub fn local_factor(&self, grids: usize, theta: [f64; 3]) -> f64 {
+        match grids {
+            1 => self.per_sweep(self.method(1).amplification(theta)),
+            2 | 3 => {
+                let period = 2.0 * PI / f64::from(1 << (grids - 1));
+                let low: Theta = theta.map(|theta| theta - period * (theta / period).round());
+                self.per_sweep(self.method(grids).cycle_radius(low))
+            }
+            _ => f64::NAN,
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Complex matrices on 1, 4, 8, 16 or 64 harmonics.
+//!
+//! A search takes thousands of spectral radii of these. Repeated squaring gives each in a fixed number of vector
+//! operations, where the QR iteration is scalar and can stall.
+
+use std::ops::Mul;
+
+use super::symbol::Complex;
+use crate::linalg::simd::vectorised;
+
+/// The radius comes from the power 2²⁶, so a condition number κ changes it by at most ln κ / 2²⁵ of itself.
+const SQUARINGS: usize = 26;
+
+#[derive(Clone, Debug)]
+pub struct Matrix {
+    n: usize,
+    /// Row by row: n real parts, then n imaginary parts.
+    parts: Vec<f64>,
+}
+
+impl Matrix {
+    pub fn from_fn(n: usize, entry: impl Fn(usize, usize) -> Complex) -> Self {
+        let mut parts = vec![0.0; 2 * n * n];
+        for (i, row) in parts.chunks_exact_mut(2 * n).enumerate() {
+            for j in 0..n {
+                Complex { re: row[j], im: row[n + j] } = entry(i, j);
+            }
+        }
+        Self { n, parts }
+    }
+
+    /// I − A.
+    pub fn identity_minus(n: usize, entry: impl Fn(usize, usize) -> Complex) -> Self {
+        Self::from_fn(n, |i, j| f64::from(i == j) - entry(i, j))
+    }
+
+    pub fn at(&self, i: usize, j: usize) -> Complex {
+        Complex::new(self.parts[2 * i * self.n + j], self.parts[(2 * i + 1) * self.n + j])
+    }
+
+    /// self^`count` · `other`.
+    pub fn applied(&self, count: usize, other: Self) -> Self {
+        (0..count).fold(other, |product, _| self * &product)
+    }
+
+    pub fn power(&self, exponent: usize) -> Self {
+        self.applied(exponent, Self::identity_minus(self.n, |_, _| Complex::ZERO))
+    }
+
+    /// The spectral radius, as the m-th root of ‖A²ᵐ‖ / ‖Aᵐ‖. NaN if an entry is.
+    pub fn radius(mut self) -> f64 {
+        let mut square = vec![0.0; self.parts.len()];
+        let mut size = self.parts.iter().map(|part| part.abs()).sum::<f64>();
+        // With Bₖ = Bₖ₋₁²/sₖ₋₁² and sₖ = ‖Bₖ‖, the radius is s₀ s₁^(1/2) s₂^(1/4) ..., summed from the far end.
+        let mut sizes = [0.0; SQUARINGS];
+        for slot in &mut sizes {
+            if !size.is_normal() {
+                return if size < 1.0 { 0.0 } else { size };
+            }
+            *slot = size;
+            size = multiply(self.n, size.recip(), &self.parts, &self.parts, &mut square);
+            std::mem::swap(&mut self.parts, &mut square);
+        }
+        sizes.iter().rev().fold(size * size, |tail, size| size * tail.sqrt())
+    }
+}
+
+impl Mul for &Matrix {
+    type Output = Matrix;
+
+    fn mul(self, other: Self) -> Matrix {
+        let mut parts = vec![0.0; self.parts.len()];
+        multiply(self.n, 1.0, &self.parts, &other.parts, &mut parts);
+        Matrix { n: self.n, parts }
+    }
+}
+
+vectorised! {
+    /// Sets `product` to (scale · a)(scale · b), and returns the sum of its parts' magnitudes.
+    fn multiply(n: usize, scale: f64, a: &[f64], b: &[f64], product: &mut [f64]) -> f64 {
+        match n {
+            4 => multiply_in_strips::<4>(4, scale, a, b, product),
+            8 => multiply_in_strips::<8>(8, scale, a, b, product),
+            _ if n.is_multiple_of(16) => multiply_in_strips::<16>(n, scale, a, b, product),
+            _ => multiply_in_strips::<1>(n, scale, a, b, product),
+        }
+    }
+}
+
+#[inline(always)]
+fn multiply_in_strips<const W: usize>(
+    n: usize,
+    scale: f64,
+    a: &[f64],
+    b: &[f64],
+    product: &mut [f64],
+) -> f64 {
+    let (a, b, product) = (&a[..2 * n * n], &b[..2 * n * n], &mut product[..2 * n * n]);
+    let mut sizes = [0.0; W];
+    for (a, product) in a.chunks_exact(2 * n).zip(product.chunks_exact_mut(2 * n)) {
+        for start in (0..n / W).map(|strip| strip * W) {
+            let (mut re, mut im) = ([0.0; W], [0.0; W]);
+            for (k, b) in b.chunks_exact(2 * n).enumerate() {
+                let (a_re, a_im) = (scale * a[k], scale * a[n + k]);
+                let (b_re, b_im) = (&b[start..start + W], &b[n + start..n + start + W]);
+                for j in 0..W {
+                    re[j] += a_re * b_re[j] - a_im * b_im[j];
+                    im[j] += a_re * b_im[j] + a_im * b_re[j];
+                }
+            }
+            for j in 0..W {
+                re[j] *= scale;
+                im[j] *= scale;
+                sizes[j] += re[j].abs() + im[j].abs();
+            }
+            product[start..start + W].copy_from_slice(&re);
+            product[n + start..n + start + W].copy_from_slice(&im);
+        }
+    }
+    sizes.iter().sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random;
+
+    #[test]
+    fn the_radius_equals_that_of_the_schur_form() {
+        for n in [1, 4, 8, 16, 64] {
+            let parts = random::vector(2 * n * n, n as u64);
+            let entry = |i: usize, j: usize| Complex::new(parts[2 * (i * n + j)], parts[2 * (i * n + j) + 1]);
+            let schur = nalgebra::DMatrix::from_fn(n, n, entry).try_schur(1e-14, 100_000).unwrap();
+            let expected = schur.eigenvalues().unwrap().iter().map(|z| z.norm()).fold(0.0, f64::max);
+            assert!((Matrix::from_fn(n, entry).radius() / expected - 1.0).abs() < 1e-7, "n = {n}");
+        }
+    }
+
+    #[test]
+    fn defective_and_cyclic_matrices_have_their_radius() {
+        let real = |entry: fn(usize, usize) -> f64| Matrix::from_fn(4, |i, j| entry(i, j).into()).radius();
+        assert_eq!(real(|i, j| f64::from(j > i)), 0.0);
+        assert!((real(|i, j| 0.5 * f64::from(j >= i)) - 0.5).abs() < 1e-7);
+        assert!((real(|i, j| 0.3 * f64::from(j == (i + 1) % 4)) - 0.3).abs() < 1e-7);
+        assert!(real(|_, _| f64::NAN).is_nan());
+    }
+}

@@ -1,0 +1,59 @@
+//! Every smoother as a sequence of steps u += weight · (L⁺)⁻¹ (f − Lu), each on the nodes of one colour.
+//!
+//! A colour is a set of parity classes: bit `axis` of a class is the parity of the node's index along that axis.
+//! Coarse nodes are class 0, and a box's first interior node has all bits set.
+
+use super::symbol::{Offset, Weights};
+use crate::multigrid::{Relaxation, Smoother};
+
+pub struct Step {
+    /// L⁺, the part of the operator that the step inverts.
+    pub implicit: Weights,
+    /// The Fourier coefficients of the pattern of weights: entry `bits` takes a mode to that harmonic.
+    pub pattern: [f64; 8],
+}
+
+/// The steps of one sweep on `operator`.
+pub fn steps(relaxation: &Relaxation, operator: &Weights) -> Vec<Step> {
+    let Relaxation { smoother, omega, pror } = *relaxation;
+    let classes = 1usize << operator.dim;
+    let all_axes = classes - 1;
+
+    let point = || operator.part(|_| 0.0);
+    // With x fastest, the nodes that come earlier are those whose last nonzero offset is negative.
+    let earlier =
+        |gamma: f64| operator.part(|[i, j, k]: Offset| if [k, j, i] < [0; 3] { gamma } else { 0.0 });
+    let line = |axis: usize| operator.part(|offset| f64::from((0..3).all(|a| a == axis || offset[a] == 0)));
+
+    let coloured = |implicit: Weights, weights: &[f64], colour: &dyn Fn(usize) -> usize| -> Vec<Step> {
+        let step = |(current, weight): (usize, &f64)| {
+            let members = || (0..classes).filter(|&class| colour(class) == current);
+            let coefficient =
+                |bits: usize| members().map(|class| 1.0 - 2.0 * parity(class & bits) as f64).sum::<f64>();
+            let pattern = std::array::from_fn(|bits| weight * coefficient(bits) / classes as f64);
+            Step { implicit: implicit.clone(), pattern }
+        };
+        weights.iter().enumerate().map(step).collect()
+    };
+    // Red, the colour of the first interior node, is 0.
+    let red_black = |axes: usize| move |class: usize| parity(!class & axes);
+    let zebra = |axis: usize| coloured(line(axis), &omega[..2], &red_black(all_axes ^ (1 << axis)));
+
+    match smoother {
+        Smoother::GaussSeidel => coloured(earlier(omega[0]), &omega[..1], &|_| 0),
+        Smoother::Pror => coloured(earlier(pror.gamma()), &[pror.weight()], &|_| 0),
+        Smoother::RedBlackPror => coloured(earlier(pror.gamma()), &[pror.weight(); 2], &red_black(all_axes)),
+        Smoother::Checkerboard => coloured(point(), &omega[..2], &red_black(all_axes)),
+        Smoother::Zebra => zebra(0),
+        Smoother::ZebraY => zebra(1),
+        Smoother::ZebraZ => zebra(2),
+        Smoother::AlternatingZebra => (0..operator.dim).flat_map(zebra).collect(),
+        Smoother::CoarseFine => coloured(point(), &omega[..2], &|class| class.min(1)),
+        Smoother::FourColour => coloured(point(), &omega, &|class| class),
+        _ => coloured(point(), &omega[..1], &|_| 0),
+    }
+}
+
+fn parity(bits: usize) -> usize {
+    bits.count_ones() as usize % 2
+}

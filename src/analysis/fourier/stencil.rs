@@ -1,0 +1,119 @@
+//! A user's stencil, checked.
+
+use std::f64::consts::PI;
+
+use super::search::Search;
+use super::symbol::{Complex, Offset, Theta, Weights, harmonic};
+use crate::{Error, Result};
+
+/// The farthest that a stencil may reach along an axis.
+const REACH: u32 = 4;
+
+/// Relative to the sum of the weights' magnitudes, anything smaller is round-off.
+const ROUND_OFF: f64 = 1e-13;
+
+/// A constant stencil for h = 1. Each coarser grid takes a quarter of it, as for a second derivative.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stencil(Weights);
+
+impl Stencil {
+    /// From the weights at offsets along x, y and z. Either sign will do: it is turned so that the centre is
+    /// negative, like that of ∇².
+    pub fn new(dim: usize, entries: Vec<([i32; 3], f64)>) -> Result<Self> {
+        check_form(dim, &entries)?;
+        let (centre, around): (Vec<_>, _) = entries.into_iter().partition(|&(offset, _)| offset == [0; 3]);
+        let centre = centre.first().map_or(0.0, |&(_, weight)| weight);
+        if centre == 0.0 {
+            let reason =
+                "the stencil's centre weight is zero or missing, so relaxation cannot solve for a node";
+            return Err(Error::invalid("stencil", reason));
+        }
+        let mut weights = Weights::new(dim, centre, around).scaled(-centre.signum());
+        let noise =
+            ROUND_OFF * weights.around.iter().fold(centre.abs(), |sum, (_, weight)| sum + weight.abs());
+        if weights.sum.abs() <= noise {
+            weights.sum = 0.0;
+        }
+        check_definite(&weights, noise)?;
+        Ok(Self(weights))
+    }
+
+    /// The number of axes.
+    pub fn dim(&self) -> usize {
+        self.0.dim
+    }
+
+    pub(super) fn weights(&self) -> &Weights {
+        &self.0
+    }
+}
+
+fn refuse(reason: String) -> Result<()> {
+    Err(Error::invalid("stencil", reason))
+}
+
+fn check_form(dim: usize, entries: &[(Offset, f64)]) -> Result<()> {
+    if !(2..=3).contains(&dim) {
+        return refuse(format!("a stencil has 2 or 3 axes, not {dim}"));
+    }
+    for (k, (offset, weight)) in entries.iter().enumerate() {
+        let place = &offset[..dim];
+        if dim == 2 && offset[2] != 0 {
+            return refuse(format!("the stencil has 2 axes, but an entry at {offset:?}"));
+        }
+        if offset.iter().any(|steps| steps.unsigned_abs() > REACH) {
+            return refuse(format!(
+                "the stencil's entry at {place:?} is over the limit of {REACH} nodes from the centre"
+            ));
+        }
+        if *weight != 0.0 && !(1e-100..=1e100).contains(&weight.abs()) {
+            return refuse(format!(
+                "the stencil's weight at {place:?} is {weight:?}; it must be finite, and 0 or from 1e-100 to 1e100 in size"
+            ));
+        }
+        if entries[..k].iter().any(|(earlier, _)| earlier == offset) {
+            return refuse(format!("the stencil has two entries at {place:?}"));
+        }
+    }
+    Ok(())
+}
+
+/// The symbol may vanish only at θ = 0. Anywhere else, a coarse grid's operator has no inverse.
+fn check_definite(weights: &Weights, noise: f64) -> Result<()> {
+    if weights.sum > 0.0 {
+        return refuse(format!(
+            "the stencil is indefinite, and so singular at some frequency: the weights around the centre outweigh \
+             it by {:.3e}; for a Laplacian they must sum to zero (write fractions with all their digits)",
+            weights.sum
+        ));
+    }
+    let search = Search::new(weights, 2, None);
+    let worst = |first: usize, badness: &(dyn Fn(Complex) -> f64 + Sync)| {
+        let among_harmonics = |theta: Theta| {
+            let values = weights.at_harmonics(theta).map(badness).enumerate().skip(first);
+            values.fold((0, f64::NEG_INFINITY), |best, next| if next.1 > best.1 { next } else { best })
+        };
+        let (theta, value) = search.maximum(&|theta| among_harmonics(theta).1);
+        (describe(harmonic(theta, among_harmonics(theta).0), weights.dim), value)
+    };
+    let (theta, real_part) = worst(0, &|symbol| symbol.re);
+    if real_part > noise {
+        return refuse(format!(
+            "the stencil is indefinite, and so singular at some frequency: its symbol has the wrong sign at \
+             θ = {theta}; check the signs of the weights"
+        ));
+    }
+    let (theta, minus_size) = worst(1, &|symbol| -symbol.norm());
+    if -minus_size <= noise {
+        return refuse(format!(
+            "the stencil is singular: its symbol vanishes at the high frequency θ = {theta} (h-ellipticity 0), so no \
+             smoother can damp that mode; couple each node to its nearest neighbours along every axis"
+        ));
+    }
+    Ok(())
+}
+
+fn describe(theta: Theta, dim: usize) -> String {
+    let parts: Vec<String> = theta[..dim].iter().map(|theta| format!("{:.2}π", theta / PI)).collect();
+    format!("({})", parts.join(", "))
+}

@@ -1,0 +1,106 @@
+//! Constant stencils and their symbols Σ wₖ exp(i k·θ).
+
+use std::f64::consts::PI;
+
+pub type Complex = nalgebra::Complex<f64>;
+pub type Offset = [i32; 3];
+/// A frequency; in 2D the last component is ignored.
+pub type Theta = [f64; 3];
+
+/// `theta` shifted by π along each axis whose bit is set in `bits`.
+pub fn harmonic(theta: Theta, bits: usize) -> Theta {
+    std::array::from_fn(|axis| theta[axis] + PI * (bits >> axis & 1) as f64)
+}
+
+/// exp(iθ/2) along each axis, from which any stencil's symbol follows by multiplication.
+#[derive(Clone, Copy)]
+pub struct Phases([Complex; 3]);
+
+impl Phases {
+    pub fn of(theta: Theta) -> Self {
+        Self(theta.map(|theta| (0.5 * theta).sin_cos()).map(|(sin, cos)| Complex::new(cos, sin)))
+    }
+
+    /// exp(i k·θ) − 1, without cancellation at small θ.
+    fn less_one(&self, offset: Offset) -> Complex {
+        let mut half = Complex::new(1.0, 0.0);
+        for (phase, steps) in self.0.iter().zip(offset) {
+            let step = if steps < 0 { phase.conj() } else { *phase };
+            (0..steps.abs()).for_each(|_| half *= step);
+        }
+        Complex::new(-half.im, half.re) * (2.0 * half.im)
+    }
+}
+
+/// A stencil, kept as its row sum and its weights off the centre, so that a zero sum is exact.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Weights {
+    pub dim: usize,
+    pub sum: f64,
+    pub around: Vec<(Offset, f64)>,
+}
+
+impl Weights {
+    pub fn new(dim: usize, centre: f64, around: Vec<(Offset, f64)>) -> Self {
+        Self { dim, sum: centre + around.iter().map(|(_, weight)| weight).sum::<f64>(), around }
+    }
+
+    /// The weights `weight(offset)` on the 3 × 3 (× 3) block.
+    pub fn block(dim: usize, weight: impl Fn(Offset) -> f64) -> Self {
+        let offsets = (0..3i32.pow(dim as u32))
+            .map(|k| [k % 3 - 1, k / 3 % 3 - 1, if dim == 3 { k / 9 - 1 } else { 0 }]);
+        let around = offsets.filter(|&offset| offset != [0; 3]).map(|offset| (offset, weight(offset)));
+        Self::new(dim, weight([0; 3]), around.filter(|&(_, weight)| weight != 0.0).collect())
+    }
+
+    /// The five- or seven-point ∇².
+    pub fn laplacian(spacing: &[f64]) -> Self {
+        let step = |axis: usize, sign: i32| std::array::from_fn(|other| if other == axis { sign } else { 0 });
+        let pair = |(axis, h): (usize, &f64)| [-1, 1].map(|sign| (step(axis, sign), h.powi(-2)));
+        Self { dim: spacing.len(), sum: 0.0, around: spacing.iter().enumerate().flat_map(pair).collect() }
+    }
+
+    /// A node of the hexagonal lattice and its six neighbours, in oblique coordinates.
+    pub fn hexagon(centre: f64, neighbour: f64) -> Self {
+        Self::block(2, |[i, j, _]| match (i, j) {
+            (0, 0) => centre,
+            _ if i == j => 0.0,
+            _ => neighbour,
+        })
+    }
+
+    pub fn centre(&self) -> f64 {
+        self.sum - self.around.iter().map(|(_, weight)| weight).sum::<f64>()
+    }
+
+    /// The centre, and each other weight times `keep(offset)`.
+    pub fn part(&self, keep: impl Fn(Offset) -> f64) -> Self {
+        let kept = self.around.iter().map(|&(offset, weight)| (offset, weight * keep(offset)));
+        let dropped: f64 = self.around.iter().map(|&(offset, weight)| weight * (1.0 - keep(offset))).sum();
+        Self {
+            dim: self.dim,
+            sum: self.sum - dropped,
+            around: kept.filter(|&(_, weight)| weight != 0.0).collect(),
+        }
+    }
+
+    pub fn scaled(&self, factor: f64) -> Self {
+        let around = self.around.iter().map(|&(offset, weight)| (offset, factor * weight)).collect();
+        Self { dim: self.dim, sum: factor * self.sum, around }
+    }
+
+    /// L − λ.
+    pub fn shifted(self, lambda: f64) -> Self {
+        Self { sum: self.sum - lambda, ..self }
+    }
+
+    pub fn symbol(&self, phases: &Phases) -> Complex {
+        self.around.iter().map(|&(offset, weight)| phases.less_one(offset) * weight).sum::<Complex>()
+            + self.sum
+    }
+
+    /// The symbol at `theta`, then at each of its harmonics.
+    pub fn at_harmonics(&self, theta: Theta) -> impl Iterator<Item = Complex> {
+        (0..1 << self.dim).map(move |bits| self.symbol(&Phases::of(harmonic(theta, bits))))
+    }
+}
