@@ -6,6 +6,7 @@ use super::level::Level;
 use super::*;
 use crate::linalg::random;
 use crate::multigrid::testing::{distance, factor, iterate, v_cycle};
+use crate::multigrid::{Field, Norms, Start};
 
 fn sphere(n: usize, smoother: Smoother) -> Geodesic {
     Geodesic { n, relaxation: smoother.into(), restriction: Restriction::Full, levels: None, lambda: 0.0 }
@@ -37,8 +38,8 @@ fn cells_tile_the_sphere_and_neighbours_differ_in_colour() {
 
 #[test]
 fn spherical_harmonics_are_solved_to_second_order() {
-    let harmonics: [(f64, fn(Point) -> f64); 3] =
-        [(1.0, |[x, ..]| x), (2.0, |[.., z]| 3.0 * z * z - 1.0), (3.0, |[x, y, z]| x * y * z)];
+    let harmonics: [(f64, Field); 3] =
+        [(1.0, &|[x, ..]| x), (2.0, &|[.., z]| 3.0 * z * z - 1.0), (3.0, &|[x, y, z]| x * y * z)];
     for ((degree, harmonic), lambda) in harmonics.into_iter().zip([0.0, 0.0, 5.0]) {
         let error = |n: usize| {
             let grid = Geodesic { lambda, ..sphere(n, Smoother::FourColour) };
@@ -48,7 +49,7 @@ fn spherical_harmonics_are_solved_to_second_order() {
             let (u, _) = iterate(&grid, v_cycle(1, 1), 10, &vec![0.0; f.len()], &f);
             let errors: Vec<f64> = (0..f.len()).map(|k| u[k] - harmonic(hierarchy.position(k))).collect();
             let mean = errors.iter().sum::<f64>() / f.len() as f64;
-            crate::multigrid::Norms::of(errors.iter().map(|error| error - mean)).rms
+            Norms::of(errors.iter().map(|error| error - mean)).rms
         };
         let ratio = error(16) / error(32);
         assert!((3.7..4.3).contains(&ratio), "degree {degree}: {ratio}");
@@ -82,7 +83,7 @@ fn the_last_level_is_solved_exactly() {
             Geodesic { lambda, levels: Some(2), ..sphere(n, Smoother::Jacobi) }.build().unwrap();
         let level = Level::all(n / 2, lambda).0.pop().unwrap();
         let (f, mut u) = (random::vector(level.len(), 3), vec![9.0; level.len()]);
-        hierarchy.solve_coarsest(2, crate::multigrid::Start::Zero, &mut u, &f);
+        hierarchy.solve_coarsest(2, Start::Zero, &mut u, &f);
         let left = if lambda == 0.0 { level.mean(&f) } else { 0.0 };
         assert!(level.defects(&u, &f).all(|defect| (defect - left).abs() < 1e-12), "n = {n}, λ = {lambda}");
     }

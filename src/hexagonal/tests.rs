@@ -64,7 +64,7 @@ impl Plain {
     fn cycle(&self, n: usize, u: &mut [f64], f: &[f64]) {
         self.sweep(n, u, f);
         if n.is_multiple_of(4) {
-            let centres: Vec<usize> = (0..n * n).filter(|k| k % 2 == 0 && k / n % 2 == 0).collect();
+            let centres: Vec<usize> = (0..n * n).filter(|k| k % 2 + k / n % 2 == 0).collect();
             let defect = |k: usize| self.defect(n, u, f, k);
             let restrict = |&k: &usize| match self.0.restriction {
                 Restriction::Injection => defect(k),

@@ -177,7 +177,7 @@ impl Analysis {
 
     /// A search over the frequencies that the last of `grids` grids can represent.
     fn low_frequencies(&self, grids: usize) -> Search {
-        Search::new(&self.operator.weights(), 1 << (grids - 1), self.samples)
+        Search::new(&self.operator.weights().shifted(self.lambda), 1 << (grids - 1), self.samples)
     }
 
     /// μ₁ = sup ρ(Q S^ν)^(1/ν), per sweep, where Q removes the low frequency and keeps its harmonics.

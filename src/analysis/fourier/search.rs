@@ -54,6 +54,11 @@ impl Search {
                 if narrow > 0.0 && narrow < 0.3 {
                     upper.extend([0.3, 0.6, 1.2, 2.4].map(|multiple| multiple * narrow * edge));
                 }
+                // So does the symbol of a Helmholtz operator, up to where λ is as large as the differences.
+                let screened = (2.0 * operator.sum.abs() / strength(axis)).sqrt();
+                if screened > NEAR_ZERO && screened < 0.1 * edge {
+                    upper.extend([1.0, 3.0].map(|multiple| multiple * screened));
+                }
                 upper.push(NEAR_ZERO);
                 upper.sort_by(f64::total_cmp);
                 let lower = upper.iter().rev().map(|theta| -theta).filter(|_| axis + 1 < dim);
