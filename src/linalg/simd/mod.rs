@@ -1,0 +1,47 @@
+//! Chooses the instruction set at run time, so that a plain `cargo install` gives the fast binary.
+//!
+//! Plain loops go in [`vectorised!`]. Loops that need masks or shuffles are a [`Kernel`] on [`Lanes`].
+
+mod lanes;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+pub use lanes::{Lanes, chunks};
+
+/// Compiles each enclosed free function for AVX-512, AVX2 and the baseline, and calls the best that the
+/// processor has. Whatever such a function calls in its loops must be `#[inline(always)]`.
+macro_rules! vectorised {
+    ($($function:item)*) => {$(
+        #[multiversion::multiversion(targets(
+            "x86_64+avx512f+avx512vl+avx512dq+avx512bw+avx2+fma",
+            "x86_64+avx2+fma"
+        ))]
+        $function
+    )*};
+}
+pub(crate) use vectorised;
+
+/// A loop that is written once for every width of vector.
+pub trait Kernel {
+    /// Runs the loop. It must be `#[inline(always)]`, as must everything that it calls with a `V`.
+    fn run<V: Lanes>(self);
+}
+
+/// Runs `kernel` on the widest vectors that the processor has.
+pub fn dispatch(kernel: impl Kernel) {
+    #[cfg(test)]
+    let lanes = MOST_LANES.get();
+    #[cfg(not(test))]
+    let lanes = usize::MAX;
+    match lanes {
+        #[cfg(target_arch = "x86_64")]
+        2.. => x86::dispatch(lanes, kernel),
+        _ => kernel.run::<f64>(),
+    }
+}
+
+#[cfg(test)]
+thread_local! {
+    /// Lets a test reach the narrower vectors too.
+    pub static MOST_LANES: std::cell::Cell<usize> = const { std::cell::Cell::new(usize::MAX) };
+}

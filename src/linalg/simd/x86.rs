@@ -1,0 +1,158 @@
+//! [`Lanes`] in AVX-512 and AVX2.
+//!
+//! Safety of every intrinsic here: the two types are private, and only [`dispatch`] hands them to a kernel,
+//! after it has found their instructions on the processor.
+
+use std::arch::x86_64::*;
+
+use super::{Kernel, Lanes};
+
+/// Runs `kernel` on the widest vectors of at most `lanes` numbers that the processor has.
+pub fn dispatch(lanes: usize, kernel: impl Kernel) {
+    #[target_feature(enable = "avx512f,avx2,fma")]
+    fn avx512(kernel: impl Kernel) {
+        kernel.run::<Avx512>();
+    }
+    #[target_feature(enable = "avx2,fma")]
+    fn avx2(kernel: impl Kernel) {
+        kernel.run::<Avx2>();
+    }
+    let has_avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+    if lanes >= Avx512::WIDTH && has_avx2 && is_x86_feature_detected!("avx512f") {
+        // SAFETY: the features were just detected.
+        unsafe { avx512(kernel) }
+    } else if lanes >= Avx2::WIDTH && has_avx2 {
+        // SAFETY: as above.
+        unsafe { avx2(kernel) }
+    } else {
+        kernel.run::<f64>();
+    }
+}
+
+/// Methods that are one intrinsic each.
+macro_rules! arithmetic {
+    ($($method:ident($($argument:ident),*) = $intrinsic:ident;)*) => {$(
+        #[inline(always)]
+        fn $method(self, $($argument: Self),*) -> Self {
+            Self(unsafe { $intrinsic(self.0, $($argument.0),*) })
+        }
+    )*};
+}
+
+#[derive(Clone, Copy)]
+struct Avx512(__m512d);
+
+impl Avx512 {
+    #[inline(always)]
+    fn mask(count: usize) -> __mmask8 {
+        ((1u32 << count) - 1) as __mmask8
+    }
+}
+
+impl Lanes for Avx512 {
+    const WIDTH: usize = 8;
+
+    arithmetic! {
+        plus(other) = _mm512_add_pd;
+        minus(other) = _mm512_sub_pd;
+        times(other) = _mm512_mul_pd;
+        over(other) = _mm512_div_pd;
+        times_plus(factor, term) = _mm512_fmadd_pd;
+    }
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self(unsafe { _mm512_set1_pd(value) })
+    }
+
+    #[inline(always)]
+    unsafe fn load(from: *const f64, count: usize) -> Self {
+        Self(unsafe { _mm512_maskz_loadu_pd(Self::mask(count), from) })
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut f64, count: usize) {
+        unsafe { _mm512_mask_storeu_pd(to, Self::mask(count), self.0) }
+    }
+
+    #[inline(always)]
+    fn first_or(self, count: usize, other: Self) -> Self {
+        Self(unsafe { _mm512_mask_blend_pd(Self::mask(count), other.0, self.0) })
+    }
+
+    #[inline(always)]
+    fn shift<const REVERSE: bool>(self, by: usize, fill: Self) -> Self {
+        // Indices from 8 to 15, modulo 16, select from `fill`.
+        let by = if REVERSE { by as i64 } else { -(by as i64) };
+        Self(unsafe {
+            let from = _mm512_add_epi64(_mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7), _mm512_set1_epi64(by));
+            _mm512_permutex2var_pd(self.0, from, fill.0)
+        })
+    }
+
+    #[inline(always)]
+    fn last<const REVERSE: bool>(self) -> Self {
+        Self(unsafe { _mm512_permutexvar_pd(_mm512_set1_epi64(if REVERSE { 0 } else { 7 }), self.0) })
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Avx2(__m256d);
+
+impl Avx2 {
+    #[inline(always)]
+    fn mask(count: usize) -> __m256i {
+        unsafe { _mm256_cmpgt_epi64(_mm256_set1_epi64x(count as i64), _mm256_setr_epi64x(0, 1, 2, 3)) }
+    }
+}
+
+impl Lanes for Avx2 {
+    const WIDTH: usize = 4;
+
+    arithmetic! {
+        plus(other) = _mm256_add_pd;
+        minus(other) = _mm256_sub_pd;
+        times(other) = _mm256_mul_pd;
+        over(other) = _mm256_div_pd;
+        times_plus(factor, term) = _mm256_fmadd_pd;
+    }
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self(unsafe { _mm256_set1_pd(value) })
+    }
+
+    #[inline(always)]
+    unsafe fn load(from: *const f64, count: usize) -> Self {
+        Self(unsafe { _mm256_maskload_pd(from, Self::mask(count)) })
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut f64, count: usize) {
+        unsafe { _mm256_maskstore_pd(to, Self::mask(count), self.0) }
+    }
+
+    #[inline(always)]
+    fn first_or(self, count: usize, other: Self) -> Self {
+        Self(unsafe { _mm256_blendv_pd(other.0, self.0, _mm256_castsi256_pd(Self::mask(count))) })
+    }
+
+    #[inline(always)]
+    fn shift<const REVERSE: bool>(self, by: usize, fill: Self) -> Self {
+        Self(unsafe {
+            match (REVERSE, by) {
+                (false, 1) => _mm256_blend_pd::<0b0001>(_mm256_permute4x64_pd::<0b1001_0000>(self.0), fill.0),
+                (true, 1) => _mm256_blend_pd::<0b1000>(_mm256_permute4x64_pd::<0b1111_1001>(self.0), fill.0),
+                (false, _) => _mm256_permute2f128_pd::<0x02>(self.0, fill.0),
+                (true, _) => _mm256_permute2f128_pd::<0x21>(self.0, fill.0),
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn last<const REVERSE: bool>(self) -> Self {
+        Self(unsafe {
+            if REVERSE { _mm256_permute4x64_pd::<0>(self.0) } else { _mm256_permute4x64_pd::<0xff>(self.0) }
+        })
+    }
+}
