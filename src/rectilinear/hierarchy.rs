@@ -1,0 +1,190 @@
+//! The levels of a rectilinear grid, as the cycle and the measurements see them.
+
+use rayon::prelude::*;
+
+use super::Grid;
+use super::coarsening::Coarser;
+use super::coarsest::Coarsest;
+use super::layout::{Layout, Node, moved};
+use super::norms::{self, DefectNorms};
+use super::operator::Operator;
+use super::smoothers::{self, Sweep};
+use super::transfer::Transfer;
+use crate::Result;
+use crate::multigrid::{Field, Hierarchy, Levels, Norms, Point, Relaxation, Restriction, Start, Work};
+
+/// What a level other than the coarsest does in a cycle.
+struct Level {
+    smoother: Vec<Box<dyn Sweep>>,
+    transfer: Transfer,
+    branches: bool,
+}
+
+pub struct Stack {
+    grid: Grid,
+    /// The operator of every level, rediscretised on its own nodes.
+    operators: Vec<Operator>,
+    levels: Vec<Level>,
+    coarsest: Coarsest,
+    norms: DefectNorms,
+}
+
+impl Stack {
+    pub fn new(
+        grid: &Grid,
+        coarser: &[Coarser],
+        relaxation: Relaxation,
+        restriction: Restriction,
+        lambda: f64,
+    ) -> Result<Self> {
+        let mut operators = vec![Operator::new(grid, lambda)];
+        let mut levels = Vec::new();
+        let mut fine = grid;
+        let mut last_branch = operators[0].layout.unknowns();
+        for Coarser { grid: coarse, kept } in coarser {
+            // Conditional coarsening may shrink a level only a little. Doubling the visits at each such level
+            // would make a W-cycle exponential, so it branches once per threefold reduction.
+            let unknowns = Layout::new(coarse).unknowns();
+            let branches = 3 * unknowns <= last_branch;
+            if branches {
+                last_branch = unknowns;
+            }
+            let smoother = smoothers::build(relaxation, fine, &operators[levels.len()]);
+            levels.push(Level {
+                smoother,
+                transfer: Transfer::new(fine, coarse, kept, restriction),
+                branches,
+            });
+            operators.push(Operator::new(coarse, lambda));
+            fine = coarse;
+        }
+        let norms = DefectNorms::new(&operators[0].layout);
+        Ok(Self { grid: grid.clone(), operators, levels, coarsest: Coarsest::new(fine, lambda)?, norms })
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.operators[0].layout
+    }
+
+    fn point(&self, node: Node) -> Point {
+        [0, 1, 2].map(|axis| self.grid.axes().get(axis).map_or(0.0, |nodes| nodes.nodes()[node[axis]]))
+    }
+
+    fn smooth(&mut self, level: usize, sweeps: usize, u: &mut [f64], f: &[f64]) {
+        for _ in 0..sweeps {
+            for step in &mut self.levels[level].smoother {
+                step.sweep(&self.operators[level], u, f);
+            }
+        }
+    }
+}
+
+impl Levels for Stack {
+    fn depth(&self) -> usize {
+        self.operators.len()
+    }
+
+    fn field_len(&self, level: usize) -> usize {
+        self.operators[level].layout.field_len()
+    }
+
+    fn descend(
+        &mut self,
+        level: usize,
+        sweeps: usize,
+        start: Start,
+        u: &mut [f64],
+        f: &[f64],
+        coarse_f: &mut [f64],
+    ) {
+        if start == Start::Zero {
+            match self.operators[level].layout.threads() {
+                1 => u.fill(0.0),
+                threads => u.par_chunks_mut(u.len().div_ceil(threads)).for_each(|share| share.fill(0.0)),
+            }
+        }
+        self.smooth(level, sweeps, u, f);
+        self.levels[level].transfer.restrict_defect(&self.operators[level], u, f, coarse_f);
+    }
+
+    fn ascend(&mut self, level: usize, sweeps: usize, coarse_u: &[f64], u: &mut [f64], f: &[f64]) {
+        self.levels[level].transfer.correct(coarse_u, u);
+        self.smooth(level, sweeps, u, f);
+    }
+
+    fn solve_coarsest(&mut self, _sweeps: usize, _start: Start, u: &mut [f64], f: &[f64]) {
+        self.coarsest.solve(u, f);
+    }
+
+    fn branches(&self, level: usize) -> bool {
+        self.levels[level].branches
+    }
+}
+
+impl Hierarchy for Stack {
+    fn unknowns(&self) -> usize {
+        self.layout().unknowns()
+    }
+
+    fn scatter(&self, packed: &[f64], field: &mut [f64]) {
+        self.layout().scatter(packed, field);
+    }
+
+    fn gather(&self, field: &[f64], packed: &mut [f64]) {
+        self.layout().gather(field, packed);
+    }
+
+    fn position(&self, unknown: usize) -> Point {
+        self.point(self.layout().node(unknown))
+    }
+
+    fn right_hand_side(&self, f: Field, boundary: Field) -> Vec<f64> {
+        let layout = self.layout();
+        let value = |node: Node| {
+            let walls = layout
+                .neighbours(node)
+                .filter(|&(axis, _, next)| next[axis] == 0 || next[axis] == layout.cells[axis]);
+            let terms = walls.map(|(axis, side, next)| {
+                self.operators[0].coupling(node, axis, side) * boundary(self.point(next))
+            });
+            f(self.point(node)) - terms.sum::<f64>()
+        };
+        let mut packed = Vec::with_capacity(layout.unknowns());
+        packed.extend(layout.nodes().map(value));
+        packed
+    }
+
+    fn defect(&mut self, u: &[f64], f: &[f64], packed: &mut [f64]) {
+        self.norms.defect(&self.operators[0], u, f, packed);
+    }
+
+    fn defect_norms(&mut self, u: &[f64], f: &[f64]) -> Norms {
+        self.norms.of(&self.operators[0], u, f)
+    }
+
+    fn diagonal_norms(&self, u: &[f64]) -> Norms {
+        norms::diagonal(&self.operators[0], u)
+    }
+
+    fn work(&self, level: usize) -> Work {
+        let Some(Level { smoother, transfer, .. }) = self.levels.get(level) else { return Work::default() };
+        let (dim, finest) = (self.grid.dim(), self.unknowns() as f64);
+        let share = self.operators[level].layout.unknowns() as f64 / finest;
+        Work {
+            sweep: share * smoother.iter().map(|step| step.flops(dim)).sum::<f64>(),
+            defect: share * (4 * dim + 2) as f64,
+            transfer: transfer.flops() / finest,
+        }
+    }
+
+    fn mirrors(&self) -> Vec<Vec<usize>> {
+        let layout = self.layout();
+        let reflect = |axis: usize| {
+            layout
+                .nodes()
+                .map(|node| layout.index(moved(node, axis, layout.cells[axis] - node[axis])))
+                .collect()
+        };
+        (0..layout.dim).filter(|&axis| layout.cells[axis] > 2).map(reflect).collect()
+    }
+}

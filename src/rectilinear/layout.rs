@@ -1,0 +1,197 @@
+//! Where a node is stored in a field.
+//!
+//! A field is a stack of rows along x, boundary rows included. A row holds its even nodes and then its odd
+//! ones, so the nodes of one colour are contiguous. Boundary nodes and padding are always zero.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::Grid;
+
+/// The indices of a node along x, y and z. The third is zero in the plane.
+pub type Node = [usize; 3];
+
+/// The node at `index` on the line along `axis` through `node`.
+#[inline(always)]
+pub fn moved(mut node: Node, axis: usize, index: usize) -> Node {
+    node[axis] = index;
+    node
+}
+
+/// Below this many unknowns a level is not worth sharing between threads.
+const PARALLEL_FROM: usize = 50_000;
+
+/// The shape of one level's fields.
+#[derive(Clone, Copy, Debug)]
+pub struct Layout {
+    pub dim: usize,
+    /// Cells along each axis; none along z in the plane.
+    pub cells: [usize; 3],
+    /// The length of half a row: whole vectors, with room for the boundary, so rarely a power of two.
+    pub half: usize,
+}
+
+impl Layout {
+    pub fn new(grid: &Grid) -> Self {
+        let cells = std::array::from_fn(|axis| grid.axes().get(axis).map_or(0, |axis| axis.intervals()));
+        Self { dim: grid.dim(), cells, half: (cells[0] / 2 + 1).next_multiple_of(8) }
+    }
+
+    #[inline(always)]
+    pub fn row_len(&self) -> usize {
+        2 * self.half
+    }
+
+    /// The distance between neighbours along y (1) or z (2).
+    #[inline(always)]
+    pub fn stride(&self, axis: usize) -> usize {
+        if axis == 1 { self.row_len() } else { self.row_len() * (self.cells[1] + 1) }
+    }
+
+    pub fn field_len(&self) -> usize {
+        self.stride(2) * (self.cells[2] + 1)
+    }
+
+    /// The place of node `x` within a row.
+    #[inline(always)]
+    pub fn column(&self, x: usize) -> usize {
+        (x % 2) * self.half + x / 2
+    }
+
+    #[inline(always)]
+    pub fn offset(&self, [x, y, z]: Node) -> usize {
+        self.column(x) + y * self.stride(1) + z * self.stride(2)
+    }
+
+    /// The part of a field that holds a row.
+    #[inline(always)]
+    pub fn row(&self, y: usize, z: usize) -> Range<usize> {
+        let start = self.offset([0, y, z]);
+        start..start + self.row_len()
+    }
+
+    /// The indices of the unknowns along `axis`.
+    #[inline(always)]
+    pub fn interior(&self, axis: usize) -> Range<usize> {
+        if axis < self.dim { 1..self.cells[axis] } else { 0..1 }
+    }
+
+    pub fn is_interior(&self, node: Node) -> bool {
+        (0..3).all(|axis| self.interior(axis).contains(&node[axis]))
+    }
+
+    /// The neighbours of an unknown, as (axis, side, neighbour). Side 0 is the lower one.
+    pub fn neighbours(&self, node: Node) -> impl Iterator<Item = (usize, usize, Node)> + use<> {
+        (0..2 * self.dim).map(move |face| {
+            let (axis, side) = (face / 2, face % 2);
+            (axis, side, moved(node, axis, node[axis] + 2 * side - 1))
+        })
+    }
+
+    pub fn unknowns(&self) -> usize {
+        (0..3).map(|axis| self.interior(axis).len()).product()
+    }
+
+    /// The rows (y, z) of unknowns in `slabs`, a range along the last axis.
+    #[inline(always)]
+    pub fn rows_in(&self, slabs: Range<usize>) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let [ys, zs] = self.ranges_in(slabs);
+        zs.flat_map(move |z| ys.clone().map(move |y| (y, z)))
+    }
+
+    /// The y and the z of the unknowns in `slabs`.
+    #[inline(always)]
+    pub fn ranges_in(&self, slabs: Range<usize>) -> [Range<usize>; 2] {
+        let slabs = slabs.start.max(1)..slabs.end.min(self.cells[self.dim - 1]);
+        if self.dim == 2 { [slabs, 0..1] } else { [self.interior(1), slabs] }
+    }
+
+    /// All rows of unknowns, in the order of a packed vector.
+    pub fn rows(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        self.rows_in(0..usize::MAX)
+    }
+
+    /// All unknowns, in the order of a packed vector.
+    pub fn nodes(&self) -> impl Iterator<Item = Node> + use<> {
+        let xs = self.interior(0);
+        self.rows().flat_map(move |(y, z)| xs.clone().map(move |x| [x, y, z]))
+    }
+
+    /// The node at `index` of a packed vector.
+    pub fn node(&self, mut index: usize) -> Node {
+        std::array::from_fn(|axis| {
+            let range = self.interior(axis);
+            let within = index % range.len();
+            index /= range.len();
+            range.start + within
+        })
+    }
+
+    /// The index of `node` in a packed vector.
+    pub fn index(&self, node: Node) -> usize {
+        let ranges = (0..3).rev().map(|axis| (self.interior(axis), node[axis]));
+        ranges.fold(0, |index, (range, at)| index * range.len() + at - range.start)
+    }
+
+    /// Copies the unknowns of a packed row into a row of a field.
+    #[inline(always)]
+    pub fn split(&self, packed: &[f64], row: &mut [f64]) {
+        let (even, odd) = row.split_at_mut(self.half);
+        let (pairs, rest) = packed.as_chunks::<2>();
+        for ((pair, odd), even) in pairs.iter().zip(odd.iter_mut()).zip(&mut even[1..]) {
+            [*odd, *even] = *pair;
+        }
+        odd[pairs.len()..][..rest.len()].copy_from_slice(rest);
+    }
+
+    /// Copies the unknowns of a row of a field into a packed row.
+    #[inline(always)]
+    pub fn join(&self, row: &[f64], packed: &mut [f64]) {
+        let (even, odd) = row.split_at(self.half);
+        let (pairs, rest) = packed.as_chunks_mut::<2>();
+        for ((pair, odd), even) in pairs.iter_mut().zip(odd).zip(&even[1..]) {
+            *pair = [*odd, *even];
+        }
+        rest.copy_from_slice(&odd[pairs.len()..][..rest.len()]);
+    }
+
+    /// Copies a packed vector into a field.
+    pub fn scatter(&self, packed: &[f64], field: &mut [f64]) {
+        for ((y, z), packed) in self.rows().zip(packed.chunks_exact(self.cells[0] - 1)) {
+            self.split(packed, &mut field[self.row(y, z)]);
+        }
+    }
+
+    /// Copies a field's unknowns into a packed vector.
+    pub fn gather(&self, field: &[f64], packed: &mut [f64]) {
+        for ((y, z), packed) in self.rows().zip(packed.chunks_exact_mut(self.cells[0] - 1)) {
+            self.join(&field[self.row(y, z)], packed);
+        }
+    }
+
+    /// How many threads should share work on this level.
+    pub fn threads(&self) -> usize {
+        if self.unknowns() < PARALLEL_FROM { 1 } else { rayon::current_num_threads() }
+    }
+
+    /// The number of slabs, boundary included, in each of `parts` shares of a field.
+    pub fn share(&self, parts: usize) -> usize {
+        (self.cells[self.dim - 1] + 1).div_ceil(parts)
+    }
+
+    /// Cuts `field` into a share of whole slabs for each workspace, and calls `work(slabs, share, workspace)`.
+    pub fn for_shares<W: Send>(
+        &self,
+        field: &mut [f64],
+        workspaces: &mut [W],
+        work: impl Fn(Range<usize>, &mut [f64], &mut W) + Sync,
+    ) {
+        let slabs = self.share(workspaces.len());
+        if let [workspace] = workspaces {
+            return work(0..slabs, field, workspace);
+        }
+        let shares = field.par_chunks_mut(slabs * self.stride(self.dim - 1)).zip(workspaces).enumerate();
+        shares.for_each(|(i, (share, workspace))| work(i * slabs..(i + 1) * slabs, share, workspace));
+    }
+}

@@ -1,0 +1,76 @@
+//! Tweed, wireframe and complementary wireframe, after Bewley, Mashayek, Cavaglieri and Luchini.
+//!
+//! A node's depth along an axis is min(i, n − i). A step to a neighbour changes exactly one of its sorted
+//! depths. A motif is the wires on which the depth of one rank changes: the smallest for tweed, the largest for
+//! wireframe, the middle one for its complement. Where two axes tie for that rank, legs meet at a junction.
+
+use super::{GRAIN, Group, Layout, Leg, Motif, Node, PANEL, Role, line_colour, tile};
+
+/// Every axis must have an even number of cells.
+pub struct Depth {
+    pub layout: Layout,
+    /// Which of the sorted depths changes within a block, from 0 for the smallest.
+    pub rank: usize,
+}
+
+impl Depth {
+    /// The (depth, axis) of a node, smallest first. In the plane, z is infinitely deep.
+    fn sorted(&self, node: Node) -> [(usize, usize); 3] {
+        let Layout { dim, cells, .. } = self.layout;
+        let [a, b, c] = [0, 1, 2].map(|axis| {
+            (if axis < dim { node[axis].min(cells[axis] - node[axis]) } else { usize::MAX }, axis)
+        });
+        let (low, high) = (a.min(b), a.max(b));
+        [low.min(c), low.max(c).min(high), high.max(c)]
+    }
+
+    /// The depth at which the leg of a node ends, unless it reaches the middle first.
+    fn ceiling(&self, sorted: &[(usize, usize); 3]) -> usize {
+        sorted.get(self.rank + 1).map_or(usize::MAX, |next| next.0)
+    }
+}
+
+impl Motif for Depth {
+    fn has_loops(&self) -> bool {
+        self.rank > 0
+    }
+
+    fn role(&self, node: Node) -> Role {
+        let sorted = self.sorted(node);
+        let (depth, axis) = sorted[self.rank];
+        let tied = sorted.iter().filter(|other| other.0 == depth).count() > 1;
+        let middle = self.layout.cells[axis] / 2;
+        let descending = node[axis] > middle && self.ceiling(&sorted) <= middle;
+        Role {
+            stage: line_colour(&self.layout, node, axis),
+            leg: (!tied).then_some(Leg { axis, descending }),
+        }
+    }
+
+    fn group(&self, mut node: Node) -> Group {
+        let Layout { dim, cells, .. } = self.layout;
+        let mut sorted = self.sorted(node);
+        if self.has_loops() {
+            // The other depths are the same all over a block.
+            sorted[self.rank].0 = 0;
+            return sorted.map(|(depth, _)| depth / if dim == 2 { PANEL / 2 } else { 2 * GRAIN });
+        }
+        // A star goes with the tile that holds its junction.
+        let axis = sorted[0].1;
+        let depth = self.ceiling(&sorted).min(cells[axis] / 2);
+        node[axis] = if 2 * node[axis] <= cells[axis] { depth } else { cells[axis] - depth };
+        let size = if dim == 2 { PANEL } else { 4 * GRAIN };
+        let along_x = if dim == 2 { tile(cells[0], node[0], size) } else { 0 };
+        [tile(cells[2], node[2], size), tile(cells[1], node[1], size), along_x]
+    }
+
+    fn cuts(&self, cells: usize, y: usize, z: usize, cuts: &mut Vec<usize>) {
+        // From the middle depth of another axis on, legs along that axis join up with their mirror images.
+        for &(depth, axis) in &self.sorted([0, y, z])[1..self.layout.dim] {
+            for depth in [depth, self.layout.cells[axis] / 2].into_iter().filter(|&depth| depth <= cells / 2)
+            {
+                cuts.extend([depth, depth + 1, cells - depth, cells - depth + 1]);
+            }
+        }
+    }
+}

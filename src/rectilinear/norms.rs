@@ -1,0 +1,102 @@
+//! The defect of the finest level and its norms, a row at a time.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::layout::Layout;
+use super::operator::Operator;
+use crate::linalg::simd::vectorised;
+use crate::multigrid::Norms;
+
+/// The largest magnitude and the sum of squares, lane by lane.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    max: [f64; 8],
+    squares: [f64; 8],
+}
+
+impl Sums {
+    /// Rows are whole vectors long, and their padding is zero.
+    #[inline(always)]
+    fn add(&mut self, row: &[f64]) {
+        let Self { mut max, mut squares } = *self;
+        for values in row.as_chunks::<8>().0 {
+            for lane in 0..8 {
+                max[lane] = if values[lane].abs() > max[lane] { values[lane].abs() } else { max[lane] };
+                squares[lane] += values[lane] * values[lane];
+            }
+        }
+        *self = Self { max, squares };
+    }
+}
+
+fn total(sums: &[Sums], layout: &Layout) -> Norms {
+    let squares: f64 = sums.iter().flat_map(|sums| sums.squares).sum();
+    let max = sums.iter().flat_map(|sums| sums.max).fold(0.0, f64::max);
+    Norms { max, rms: (squares / layout.unknowns() as f64).sqrt() }
+}
+
+/// Room for the norms of a defect.
+pub struct DefectNorms {
+    /// One for each slab, so that the order of summation does not depend on the threads.
+    sums: Vec<Sums>,
+    /// One for each thread.
+    rows: Vec<Vec<f64>>,
+}
+
+impl DefectNorms {
+    pub fn new(layout: &Layout) -> Self {
+        Self {
+            sums: vec![Sums::default(); layout.share(1)],
+            rows: vec![vec![0.0; layout.row_len()]; layout.threads()],
+        }
+    }
+
+    pub fn of(&mut self, operator: &Operator, u: &[f64], f: &[f64]) -> Norms {
+        let share = operator.layout.share(self.rows.len());
+        if let [row] = &mut self.rows[..] {
+            sum_defect(operator, u, f, 0..share, &mut self.sums, row);
+        } else {
+            let shares = self.sums.par_chunks_mut(share).zip(&mut self.rows).enumerate();
+            shares.for_each(|(i, (sums, row))| {
+                sum_defect(operator, u, f, i * share..(i + 1) * share, sums, row)
+            });
+        }
+        total(&self.sums, &operator.layout)
+    }
+
+    /// Writes the defect itself.
+    pub fn defect(&mut self, operator: &Operator, u: &[f64], f: &[f64], packed: &mut [f64]) {
+        let (layout, row) = (operator.layout, &mut self.rows[0]);
+        for (at, packed) in layout.rows().zip(packed.chunks_exact_mut(layout.cells[0] - 1)) {
+            operator.defect_row(u, f, at, row);
+            layout.join(row, packed);
+        }
+    }
+}
+
+vectorised! {
+    fn sum_defect(operator: &Operator, u: &[f64], f: &[f64], slabs: Range<usize>, sums: &mut [Sums], row: &mut [f64]) {
+        for (slab, sums) in slabs.zip(sums) {
+            *sums = Sums::default();
+            for at in operator.layout.rows_in(slab..slab + 1) {
+                operator.defect_row(u, f, at, row);
+                sums.add(row);
+            }
+        }
+    }
+
+    /// The norms of diag(L)·u.
+    pub fn diagonal(operator: &Operator, u: &[f64]) -> Norms {
+        let [west, east] = [0, 1].map(|side| operator.along_x[side].as_chunks::<8>().0);
+        let mut sums = Sums::default();
+        for (y, z) in operator.layout.rows() {
+            let diagonal = operator.row_diagonal(y, z);
+            for ((u, west), east) in u[operator.layout.row(y, z)].as_chunks::<8>().0.iter().zip(west).zip(east) {
+                sums.add(&std::array::from_fn::<_, 8, _>(|i| (west[i] + east[i] + diagonal) * u[i]));
+            }
+        }
+        total(&[sums], &operator.layout)
+    }
+}
