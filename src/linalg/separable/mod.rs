@@ -32,6 +32,7 @@ pub struct Separable {
     stride: usize,
     inverse_pivots: Vec<f64>,
     strips: Vec<Strips>,
+    description: String,
 }
 
 /// The axis that is left tridiagonal.
@@ -71,7 +72,32 @@ impl Separable {
         }
         let threads = if unknowns < PARALLEL_FROM { 1 } else { rayon::current_num_threads() };
         let strips = vec![Strips::new(longest); threads];
-        Ok(Self { bases, links: line.link.clone(), stride, inverse_pivots, strips })
+        let words = |(axis, name): (usize, char)| match chains[axis].halves() {
+            _ if Some(axis) == along => format!("tridiagonal along {name}"),
+            Some(_) => format!("even and odd modes along {name}"),
+            None => format!("modes along {name}"),
+        };
+        let description = (0..chains.len()).zip('x'..).map(words).collect::<Vec<_>>().join(", ");
+        Ok(Self { bases, links: line.link.clone(), stride, inverse_pivots, strips, description })
+    }
+
+    /// A model of the time on one core for [`Self::new`] and one solve, to choose between methods by.
+    pub fn nanoseconds(pencils: &[Pencil]) -> Result<f64> {
+        let chains = pencils.iter().map(Chain::new).collect::<Result<Vec<_>>>()?;
+        let unknowns: f64 = chains.iter().map(|chain| chain.len() as f64).product();
+        let along = line_axis(&chains);
+        let cost = |(axis, chain): (usize, &Chain)| {
+            let (m, split) = (chain.len() as f64, chain.halves().is_some());
+            let block = if split { m / 2.0 } else { m };
+            let modes = if chain.is_periodic() && !split { 3.0 * m.powi(3) } else { 50.0 * m * block };
+            if Some(axis) == along { 0.0 } else { modes + unknowns * (2.0 + 0.08 * block) }
+        };
+        Ok(4.0 * unknowns + chains.iter().enumerate().map(cost).sum::<f64>())
+    }
+
+    /// What is done along each axis, in words.
+    pub fn description(&self) -> &str {
+        &self.description
     }
 
     /// Overwrites the right-hand side with the solution. Both are packed, with x running fastest.

@@ -1,8 +1,6 @@
 //! A square matrix times a strip of lines. The matrix is packed once, so a product allocates nothing.
 
-use multiversion::target::target_cfg_f;
-
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{Kernel, Lanes, dispatch};
 
 /// The lines of a strip.
 pub(super) const WIDTH: usize = 16;
@@ -10,10 +8,10 @@ pub(super) const WIDTH: usize = 16;
 /// Rows of the matrix that are multiplied together.
 pub(super) const HEIGHT: usize = 8;
 
-/// One entry of each line of a strip.
+/// A cross-section of a strip: one entry of each line.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub(super) struct Lanes(pub [f64; WIDTH]);
+pub(super) struct Cross(pub [f64; WIDTH]);
 
 /// A square matrix in bands of [`HEIGHT`] rows, each stored column by column.
 pub(super) struct Packed {
@@ -32,45 +30,55 @@ impl Packed {
     }
 
     /// Writes the product to the start of `output`, and zeros up to the next multiple of [`HEIGHT`].
-    pub fn multiply(&self, input: &[Lanes], output: &mut [Lanes]) {
-        multiply(&self.columns, &input[..self.order], output);
+    pub fn multiply(&self, input: &[Cross], output: &mut [Cross]) {
+        dispatch(Product { columns: &self.columns, input: &input[..self.order], output });
     }
 }
 
-vectorised! {
-    fn multiply(columns: &[[f64; HEIGHT]], input: &[Lanes], output: &mut [Lanes]) {
-        for (band, output) in columns.chunks(input.len()).zip(output.as_chunks_mut().0) {
+struct Product<'a> {
+    columns: &'a [[f64; HEIGHT]],
+    input: &'a [Cross],
+    output: &'a mut [Cross],
+}
+
+impl Kernel for Product<'_> {
+    #[inline(always)]
+    fn run<V: Lanes>(self) {
+        for (band, output) in self.columns.chunks(self.input.len()).zip(self.output.as_chunks_mut().0) {
             // The largest tile whose sums stay in registers.
-            if target_cfg_f!(target_feature = "avx512f") {
-                tiles::<8, 16, true>(band, input, output);
-            } else if target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64")) {
-                tiles::<4, 8, true>(band, input, output);
-            } else {
-                tiles::<4, 4, false>(band, input, output);
+            match V::WIDTH {
+                8 => tiles::<V, 8, 2>(band, self.input, output),
+                4 => tiles::<V, 4, 2>(band, self.input, output),
+                _ => tiles::<V, 4, 4>(band, self.input, output),
             }
         }
     }
 }
 
 #[inline(always)]
-fn tiles<const ROWS: usize, const LINES: usize, const FUSED: bool>(
+fn tiles<V: Lanes, const ROWS: usize, const VECTORS: usize>(
     band: &[[f64; HEIGHT]],
-    input: &[Lanes],
-    output: &mut [Lanes; HEIGHT],
+    input: &[Cross],
+    output: &mut [Cross; HEIGHT],
 ) {
     for top in (0..HEIGHT / ROWS).map(|tile| tile * ROWS) {
-        for left in (0..WIDTH / LINES).map(|tile| tile * LINES) {
-            let mut sums = [[0.0; LINES]; ROWS];
-            for (column, lanes) in band.iter().zip(input) {
-                for (row, sums) in sums.iter_mut().enumerate() {
-                    for (line, sum) in sums.iter_mut().enumerate() {
-                        let (a, x) = (column[top + row], lanes.0[left + line]);
-                        *sum = if FUSED { a.mul_add(x, *sum) } else { a * x + *sum };
+        for left in (0..WIDTH / V::WIDTH / VECTORS).map(|tile| tile * VECTORS) {
+            let lines = |vector: usize| (left + vector) * V::WIDTH..(left + vector + 1) * V::WIDTH;
+            let mut sums = [[V::splat(0.0); VECTORS]; ROWS];
+            for (column, cross) in band.iter().zip(input) {
+                for vector in 0..VECTORS {
+                    // SAFETY: the slice is one vector long.
+                    let x = unsafe { V::load(cross.0[lines(vector)].as_ptr(), V::WIDTH) };
+                    for (row, sums) in sums.iter_mut().enumerate() {
+                        sums[vector] = V::splat(column[top + row]).times_plus(x, sums[vector]);
                     }
                 }
             }
             for (row, sums) in sums.iter().enumerate() {
-                output[top + row].0[left..left + LINES].copy_from_slice(sums);
+                for (vector, sum) in sums.iter().enumerate() {
+                    // SAFETY: as above.
+                    unsafe { sum.store(output[top + row].0[lines(vector)].as_mut_ptr(), V::WIDTH) };
+                }
             }
         }
     }

@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::chain::Chain;
 use super::eigen::Modes;
-use super::product::{HEIGHT, Lanes, Packed, WIDTH};
+use super::product::{Cross, HEIGHT, Packed, WIDTH};
 use crate::Result;
 use crate::linalg::simd::vectorised;
 
@@ -27,11 +27,11 @@ pub(super) struct Basis {
 
 /// One thread's working space.
 #[derive(Clone)]
-pub(super) struct Strips([Vec<Lanes>; 2]);
+pub(super) struct Strips([Vec<Cross>; 2]);
 
 impl Strips {
     pub fn new(longest: usize) -> Self {
-        Self(std::array::from_fn(|_| vec![Lanes::default(); longest + HEIGHT]))
+        Self(std::array::from_fn(|_| vec![Cross::default(); longest + HEIGHT]))
     }
 }
 
@@ -79,33 +79,33 @@ struct Lines<'a> {
 
 impl Lines<'_> {
     #[inline(always)]
-    fn read(&self, strip: &mut [Lanes]) {
+    fn read(&self, strip: &mut [Cross]) {
         if self.stride == 1 {
             for (l, line) in self.data.chunks(strip.len()).enumerate().take(WIDTH) {
-                strip.iter_mut().zip(line).for_each(|(lanes, &x)| lanes.0[l] = x);
+                strip.iter_mut().zip(line).for_each(|(cross, &x)| cross.0[l] = x);
             }
             return;
         }
-        for (lanes, row) in strip.iter_mut().zip(self.data.chunks(self.stride)) {
+        for (cross, row) in strip.iter_mut().zip(self.data.chunks(self.stride)) {
             match self.count {
-                WIDTH => lanes.0.copy_from_slice(&row[..WIDTH]),
-                count => lanes.0[..count].copy_from_slice(&row[..count]),
+                WIDTH => cross.0.copy_from_slice(&row[..WIDTH]),
+                count => cross.0[..count].copy_from_slice(&row[..count]),
             }
         }
     }
 
     #[inline(always)]
-    fn write(&mut self, strip: &[Lanes]) {
+    fn write(&mut self, strip: &[Cross]) {
         if self.stride == 1 {
             for (l, line) in self.data.chunks_mut(strip.len()).enumerate().take(WIDTH) {
-                strip.iter().zip(line).for_each(|(lanes, x)| *x = lanes.0[l]);
+                strip.iter().zip(line).for_each(|(cross, x)| *x = cross.0[l]);
             }
             return;
         }
-        for (lanes, row) in strip.iter().zip(self.data.chunks_mut(self.stride)) {
+        for (cross, row) in strip.iter().zip(self.data.chunks_mut(self.stride)) {
             match self.count {
-                WIDTH => row[..WIDTH].copy_from_slice(&lanes.0),
-                count => row[..count].copy_from_slice(&lanes.0[..count]),
+                WIDTH => row[..WIDTH].copy_from_slice(&cross.0),
+                count => row[..count].copy_from_slice(&cross.0[..count]),
             }
         }
     }
@@ -115,7 +115,7 @@ vectorised! {
     fn transform(basis: &Basis, towards: Towards, lines: Lines, strips: &mut Strips) {
         let (mut lines, m, [input, output]) = (lines, basis.values.len(), &mut strips.0);
         if lines.count < WIDTH {
-            input[..m].fill(Lanes::default());
+            input[..m].fill(Cross::default());
         }
         lines.read(&mut input[..m]);
         if towards == Towards::Modes {
@@ -140,7 +140,7 @@ vectorised! {
 
 /// Replaces the outer pairs (a, b) of mirror images by (a + b, a − b).
 #[inline(always)]
-fn butterflies(strip: &mut [Lanes], pairs: usize) {
+fn butterflies(strip: &mut [Cross], pairs: usize) {
     let (low, high) = strip.split_at_mut(pairs);
     for (low, high) in low.iter_mut().zip(high.iter_mut().rev()) {
         let (a, b) = (low.0, high.0);
