@@ -1,3 +1,26 @@
-//! The Poisson solver.
+//! The solver for ∇·(σ∇u) − λu = f on rectilinear grids.
+//!
+//! A [`Problem`](api::Problem) becomes an operator, and each right-hand side a load. The solver then
+//! alternates between the true residual and a correction, which is either direct or one cycle of multigrid.
 
-pub mod api {}
+mod direct;
+mod engine;
+mod export;
+mod load;
+mod method;
+mod multigrid;
+mod operator;
+mod problem;
+mod sigma;
+mod solver;
+mod span;
+mod team;
+
+pub(crate) use method::bytes;
+
+/// What the crate exports.
+pub mod api {
+    pub use super::method::Method;
+    pub use super::problem::{Boundary, Face, Problem, Sigma};
+    pub use super::solver::{Report, Solver, Status};
+}

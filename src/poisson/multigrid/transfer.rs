@@ -1,0 +1,80 @@
+//! Restriction and interpolation: the axis of the slabs is coarsened first, then that of the rows.
+
+use super::coarsening::{Coarsening, Fate};
+use super::lanes::Real;
+use super::stencil::{Table, add_weighted};
+
+pub(super) struct Transfer<T> {
+    pub plans: [Coarsening; 2],
+    /// Each dropped row's weight on the row below it; `None` for an axis that drops nothing.
+    pub weights: [Option<Table<T>>; 2],
+}
+
+/// Hands a row of the fine level to its second argument.
+pub(super) type Source<'a, T> = &'a mut dyn FnMut([usize; 2], &mut dyn FnMut(&[T]));
+
+impl<T: Real> Transfer<T> {
+    fn weight(&self, axis: usize, place: [usize; 2]) -> &[T] {
+        self.weights[axis].as_ref().map_or(&[], |weights| weights.at(place))
+    }
+
+    /// Forms slab `k` of the coarse right-hand side. `between` is a row of working space.
+    pub fn restrict(&self, fine: Source<T>, k: usize, between: &mut [T], coarse: &mut [T]) {
+        let ([rows, slabs], len) = (&self.plans, between.len());
+        let mut gather = |j: usize, out: &mut [T]| {
+            fine([j, slabs.kept[k]], &mut |row| out.copy_from_slice(row));
+            for side in 0..2 {
+                if let Some((slab, number)) = slabs.dropped_beside(k, side) {
+                    fine([j, slab], &mut |row| add_weighted(self.weight(1, [j, number]), 1 - side, row, out));
+                }
+            }
+        };
+        // A dropped row is shared out as soon as both its neighbours have been written.
+        for (j, out) in rows.kept.iter().enumerate() {
+            gather(*out, &mut coarse[j * len..][..len]);
+            let sides = if j + 1 == rows.kept.len() { 0..2 } else { 0..1 };
+            for side in sides.filter(|&side| !(rows.fine.periodic && j == 0 && side == 0)) {
+                let Some((row, _)) = rows.dropped_beside(j, side) else { continue };
+                let Fate::Dropped(number, parents) = rows.fates[row] else { continue };
+                gather(row, between);
+                for (side, parent) in parents.into_iter().enumerate() {
+                    if let Some(parent) = parent {
+                        add_weighted(
+                            self.weight(0, [number, k]),
+                            side,
+                            between,
+                            &mut coarse[parent * len..][..len],
+                        );
+                    }
+                }
+            }
+        }
+    }
+
+    /// Writes a row of the interpolated `coarse` field. `between` is a row of working space.
+    pub fn interpolate(&self, coarse: &[T], [j, k]: [usize; 2], between: &mut [T], out: &mut [T]) {
+        let ([rows, slabs], len) = (&self.plans, between.len());
+        let row = |j: usize, k: usize| &coarse[(k * rows.kept.len() + j) * len..][..len];
+        let within = |k: usize, out: &mut [T]| match rows.fates[j] {
+            Fate::Kept(j) => out.copy_from_slice(row(j, k)),
+            Fate::Dropped(number, parents) => {
+                out.fill(T::ZERO);
+                for (side, parent) in parents.into_iter().enumerate() {
+                    parent.inspect(|&j| add_weighted(self.weight(0, [number, k]), side, row(j, k), out));
+                }
+            }
+        };
+        match slabs.fates[k] {
+            Fate::Kept(k) => within(k, out),
+            Fate::Dropped(number, parents) => {
+                out.fill(T::ZERO);
+                for (side, parent) in parents.into_iter().enumerate() {
+                    if let Some(k) = parent {
+                        within(k, between);
+                        add_weighted(self.weight(1, [j, number]), side, between, out);
+                    }
+                }
+            }
+        }
+    }
+}

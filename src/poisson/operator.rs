@@ -1,0 +1,181 @@
+//! The matrix A = −V (∇·σ∇ − λ), with V the cell volumes, applied to arrays over all nodes.
+//!
+//! A is symmetric and positive (semi)definite. It is applied as differences of fluxes, so that its round-off
+//! is no more than that of storing u.
+
+use super::problem::{Boundary, Problem};
+use super::sigma::Conductivity;
+use super::span::Mesh;
+use super::team::{Team, sum};
+use crate::linalg::simd::vectorised;
+use crate::{Error, Result};
+
+/// One thread's working space: a value at each node of a row, and a flux on each link between them.
+#[derive(Clone)]
+pub(super) struct Rows {
+    pub values: Vec<f64>,
+    pub fluxes: Vec<f64>,
+}
+
+impl Rows {
+    /// Room for `len` nodes.
+    pub fn new(len: usize) -> Self {
+        Self { values: vec![0.0; len], fluxes: vec![0.0; len + 1] }
+    }
+}
+
+pub(super) struct Operator {
+    pub mesh: Mesh,
+    pub sigma: [Conductivity; 3],
+    pub lambda: f64,
+    /// The values on the low and the high face of each span. Empty stands for zeros.
+    pub faces: [[Vec<f64>; 2]; 3],
+}
+
+impl Operator {
+    pub fn new(problem: Problem) -> Result<Self> {
+        let Problem { grid, boundaries, sigma, sigma_along, lambda } = problem;
+        let mesh = Mesh::new(&grid, boundaries)?;
+        if !(0.0..=1e200).contains(&lambda) {
+            return Err(Error::invalid("lambda", format!("lambda must be from 0 to 1e200, not {lambda:?}")));
+        }
+        let shared = Conductivity::new(sigma, &mesh)?;
+        let mut sigma = [shared.clone(), shared.clone(), shared];
+        for (axis, own) in sigma_along {
+            let reason =
+                || format!("sigma is given along axis {axis}, but the grid has axes 0 to {}", grid.dim() - 1);
+            let span = mesh.axes.get(axis).ok_or_else(|| Error::invalid("sigma", reason()))?;
+            sigma[*span] = Conductivity::new(own, &mesh)?;
+        }
+        if grid.dim() == 2 {
+            sigma[1] = sigma[2].clone();
+        }
+        Ok(Self { mesh, sigma, lambda, faces: Default::default() })
+    }
+
+    pub fn is_variable(&self) -> bool {
+        self.sigma.iter().any(|sigma| sigma.resistance.is_some())
+    }
+
+    /// Whether constants are in the null space.
+    pub fn is_singular(&self) -> bool {
+        self.lambda == 0.0 && !self.mesh.spans.iter().any(|span| span.has_dirichlet())
+    }
+
+    /// A team whose rows have room for `len` nodes.
+    pub fn team(&self, len: usize) -> Team<Rows> {
+        Team::new(Rows::new(len), self.mesh.unknowns(), self.mesh.slabs())
+    }
+
+    /// The node on one side of the node `at`, and minus the entry of A that joins them.
+    pub fn coupling(&self, at: [usize; 3], axis: usize, side: usize) -> ([usize; 3], f64) {
+        let span = &self.mesh.spans[axis];
+        let mut other = at;
+        other[axis] = span.joined(at[axis] + side)[side];
+        let sigma = self.sigma[axis].between(self.index(at), self.index(other));
+        (other, sigma * span.link[at[axis] + side] * self.area(at, axis))
+    }
+
+    pub fn index(&self, [i, j, k]: [usize; 3]) -> usize {
+        self.mesh.row([j, k]).start + i
+    }
+
+    /// The area of the two faces of a node's cell that are normal to `axis`.
+    pub fn area(&self, at: [usize; 3], axis: usize) -> f64 {
+        let width = |axis: usize| self.mesh.spans[axis % 3].width[at[axis % 3]];
+        width(axis + 1) * width(axis + 2)
+    }
+
+    pub fn diagonal(&self, at: [usize; 3]) -> f64 {
+        let links: f64 = (0..6).map(|face| self.coupling(at, face / 2, face % 2).1).sum();
+        links + self.lambda * self.mesh.spans[0].width[at[0]] * self.area(at, 0)
+    }
+
+    /// Gives the nodes of `u` that are not unknowns their values.
+    pub fn impose(&self, u: &mut [f64]) {
+        for (axis, span) in self.mesh.spans.iter().enumerate() {
+            for side in (0..2).filter(|&side| span.ends[side] == Boundary::Dirichlet) {
+                let values = self.faces[axis][side].iter().chain(std::iter::repeat(&0.0));
+                self.mesh.face(axis, side).zip(values).for_each(|(index, &value)| u[index] = value);
+            }
+        }
+        self.mesh.wrap(u);
+    }
+
+    /// Makes the volume-weighted mean of `u` zero.
+    pub fn centre(&self, team: &mut Team<Rows>, u: &mut [f64]) {
+        let (mesh, x) = (&self.mesh, &self.mesh.spans[0]);
+        let lengths = mesh.spans.each_ref().map(|span| span.length());
+        let [mean, ..] = team.read(mesh.slabs(), &|_, slab| {
+            let along =
+                |place| sum(&x.width[x.unknowns.clone()], &u[mesh.row(place)], |w, u| w * u) / lengths[0];
+            let share = |place| mesh.area(place) / (lengths[1] * lengths[2]);
+            [mesh.rows(slab).map(|place| share(place) * along(place)).sum(), 0.0, 0.0, 0.0]
+        });
+        u.iter_mut().for_each(|u| *u -= mean);
+    }
+
+    /// ‖unit · diag(A) u‖. Times the machine epsilon, this is the round-off in a residual.
+    pub fn diagonal_norm(&self, team: &mut Team<Rows>, unit: f64, u: &[f64]) -> f64 {
+        let square = |at| (unit * (self.diagonal(at) * u[self.index(at)])).powi(2);
+        let row =
+            |[j, k]: [usize; 2]| self.mesh.spans[0].unknowns.clone().map(|i| square([i, j, k])).sum::<f64>();
+        team.read(self.mesh.slabs(), &|_, slab| [self.mesh.rows(slab).map(row).sum(), 0.0, 0.0, 0.0])[0]
+            .sqrt()
+    }
+}
+
+vectorised! {
+    /// Subtracts unit · Au from `rows.values` at the unknowns of a row. `u` holds its boundary values.
+    pub(super) fn subtract_product(a: &Operator, unit: f64, u: &[f64], place: [usize; 2], rows: &mut Rows) {
+        let (mesh, x) = (&a.mesh, &a.mesh.spans[0]);
+        let (row, n, free) = (mesh.row(place), x.nodes() - 1, x.unknowns.clone());
+        let (here, area) = (&u[row.clone()], unit * mesh.area(place));
+
+        let (fluxes, links) = (&mut rows.fluxes[1..][..n], &x.link[1..][..n]);
+        let (low, high) = (&here[..n], &here[1..][..n]);
+        match &a.sigma[0].resistance {
+            Some(rho) => {
+                let (rho_low, rho_high) = (&rho[row.start..][..n], &rho[row.start + 1..][..n]);
+                (0..n).for_each(|i| fluxes[i] = links[i] * ((high[i] - low[i]) / (rho_low[i] + rho_high[i])));
+            }
+            None => {
+                let sigma = a.sigma[0].max;
+                (0..n).for_each(|i| fluxes[i] = links[i] * ((high[i] - low[i]) * sigma));
+            }
+        }
+        rows.fluxes[0] = if x.is_periodic() { rows.fluxes[n] } else { 0.0 };
+
+        let (m, lambda) = (free.len(), a.lambda);
+        let (values, here, width) = (&mut rows.values[free.start..][..m], &here[free.start..][..m], &x.width[free.start..][..m]);
+        let (low, high) = (&rows.fluxes[free.start..][..m], &rows.fluxes[free.start + 1..][..m]);
+        (0..m).for_each(|i| values[i] += area * (high[i] - low[i] - lambda * here[i] * width[i]));
+
+        for &axis in &mesh.axes[1..] {
+            let (span, along) = (&mesh.spans[axis], place[axis - 1]);
+            let area = unit * mesh.spans[3 - axis].width[place[2 - axis]];
+            let (link_low, link_high) = (area * span.link[along], area * span.link[along + 1]);
+            let start = |side: usize| {
+                let mut other = place;
+                other[axis - 1] = span.joined(along + side)[side];
+                mesh.row(other).start + free.start
+            };
+            let (low, high) = (&u[start(0)..][..m], &u[start(1)..][..m]);
+            let Some(rho) = &a.sigma[axis].resistance else {
+                let sigma = a.sigma[axis].max;
+                for i in 0..m {
+                    let (down, up) = ((low[i] - here[i]) * sigma, (high[i] - here[i]) * sigma);
+                    values[i] += width[i] * (link_low * down + link_high * up);
+                }
+                continue;
+            };
+            let (rho_low, rho_high) = (&rho[start(0)..][..m], &rho[start(1)..][..m]);
+            let rho = &rho[row.start + free.start..][..m];
+            for i in 0..m {
+                let down = (low[i] - here[i]) / (rho_low[i] + rho[i]);
+                let up = (high[i] - here[i]) / (rho_high[i] + rho[i]);
+                values[i] += width[i] * (link_low * down + link_high * up);
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Shares slabs out among threads, with results that do not depend on how many there are.
+
+use rayon::prelude::*;
+
+/// With fewer unknowns, threads cost more than they save.
+const PARALLEL_FROM: usize = 1 << 17;
+
+/// How many threads should work on so many unknowns.
+pub(super) fn threads(unknowns: usize) -> usize {
+    if unknowns < PARALLEL_FROM { 1 } else { rayon::current_num_threads() }
+}
+
+/// Does all of `work` inside rayon's pool, if it will use it: each entry from outside is slow.
+pub(super) fn enter<R: Send>(unknowns: usize, work: impl FnOnce() -> R + Send) -> R {
+    if threads(unknowns) > 1 { rayon::scope(|_| work()) } else { work() }
+}
+
+/// Whatever a slab adds up.
+pub(super) type Sums = [f64; 4];
+
+/// The work on a slab, given working space, the slab's number and its part of the output.
+type Task<'a, S, X> = &'a (dyn Fn(&mut S, usize, &mut [X]) -> Sums + Sync);
+
+/// Working space for each thread, and a place for each slab's sums.
+pub(super) struct Team<S> {
+    pub members: Vec<S>,
+    sums: Vec<Sums>,
+}
+
+impl<S: Clone + Send> Team<S> {
+    pub fn new(scratch: S, unknowns: usize, slabs: usize) -> Self {
+        Self { members: vec![scratch; threads(unknowns)], sums: vec![Sums::default(); slabs] }
+    }
+
+    /// Runs `task` on each of the `slabs` equal parts of `output`, and adds their sums in order.
+    pub fn write<X: Send>(&mut self, output: &mut [X], slabs: usize, task: Task<S, X>) -> Sums {
+        let len = output.len() / slabs;
+        let share = slabs.div_ceil(self.members.len());
+        let run = |first: usize, scratch: &mut S, output: &mut [X], sums: &mut [Sums]| {
+            for (slab, (output, sums)) in output.chunks_mut(len).zip(sums).enumerate() {
+                *sums = task(scratch, first + slab, output);
+            }
+        };
+        let sums = &mut self.sums[..slabs];
+        if share == slabs {
+            run(0, &mut self.members[0], output, sums);
+        } else {
+            let parts = output.par_chunks_mut(share * len).zip(sums.par_chunks_mut(share));
+            parts.zip(&mut self.members).enumerate().for_each(|(part, ((output, sums), scratch))| {
+                run(part * share, scratch, output, sums);
+            });
+        }
+        sums.iter().fold(Sums::default(), |total, sums| add(total, *sums))
+    }
+
+    /// As [`Self::write`], with no output but the sums.
+    pub fn read(&mut self, slabs: usize, task: &(dyn Fn(&mut S, usize) -> Sums + Sync)) -> Sums {
+        self.write(&mut vec![(); slabs], slabs, &|scratch, slab, _| task(scratch, slab))
+    }
+}
+
+#[inline(always)]
+pub(super) fn add(a: Sums, b: Sums) -> Sums {
+    std::array::from_fn(|i| a[i] + b[i])
+}
+
+/// Σ term(a, b), in eight running sums so that it is vectorised, in the same order on every processor.
+#[inline(always)]
+pub(super) fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|l| sums[l] + term(a[l], b[l]));
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum::<f64>()
+}
