@@ -30,7 +30,7 @@ pub fn for_each_row<E>(
     Ok(())
 }
 
-/// The delimiter that cuts the first rows into the most numbers, counting rows of nothing else first.
+/// The delimiter that cuts the first rows into the most numbers. Rows with text count only if all have some.
 pub fn delimiter(text: &str) -> u8 {
     let score = |&delimiter: &u8| {
         let (mut clean, mut all, mut rows) = (0, 0, 0);
@@ -41,7 +41,7 @@ pub fn delimiter(text: &str) -> u8 {
             (all, rows) = (all + numbers, rows + 1);
             if rows < 200 && all < 10_000 { Ok(()) } else { Err(()) }
         });
-        (clean, all)
+        (clean, if clean == 0 { all } else { 0 })
     };
     DELIMITERS.into_iter().rev().max_by_key(score).unwrap_or(b',')
 }
