@@ -1,3 +1,9 @@
 //! Measurements that work on every hierarchy.
 
+pub mod accuracy;
 pub mod fourier;
+pub mod history;
+mod operator;
+pub mod radius;
+pub mod spectrum;
+pub mod tune;

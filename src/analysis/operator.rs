@@ -1,0 +1,43 @@
+//! A cycle as a linear map of the error.
+
+use crate::multigrid::Multigrid;
+
+/// M: the error after one cycle, given the error before. It is the cycle itself, run with f = 0.
+pub struct ErrorOperator {
+    multigrid: Multigrid,
+    u: Vec<f64>,
+    zero: Vec<f64>,
+    null_space_weights: Option<Vec<f64>>,
+}
+
+impl ErrorOperator {
+    pub fn new(multigrid: Multigrid) -> Self {
+        let null_space_weights = multigrid.hierarchy.null_space_weights();
+        Self { u: multigrid.field(), zero: multigrid.field(), null_space_weights, multigrid }
+    }
+
+    pub fn len(&self) -> usize {
+        self.multigrid.hierarchy.unknowns()
+    }
+
+    pub fn mirrors(&self) -> Vec<Vec<usize>> {
+        self.multigrid.hierarchy.mirrors()
+    }
+
+    /// error ← M·error. Where L is singular a constant is no error, and its eigenvalue 1 is mapped to 0.
+    pub fn apply(&mut self, error: &mut [f64]) {
+        self.multigrid.hierarchy.scatter(error, &mut self.u);
+        self.multigrid.run(&mut self.u, &self.zero);
+        self.multigrid.hierarchy.gather(&self.u, error);
+        if let Some(weights) = &self.null_space_weights {
+            remove_mean(error, weights);
+        }
+    }
+}
+
+/// Subtracts the weighted mean.
+pub fn remove_mean(values: &mut [f64], weights: &[f64]) {
+    let total: f64 = values.iter().zip(weights).map(|(value, weight)| value * weight).sum();
+    let mean = total / weights.iter().sum::<f64>();
+    values.iter_mut().for_each(|value| *value -= mean);
+}

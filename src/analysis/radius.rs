@@ -1,0 +1,57 @@
+//! The spectral radius of a cycle's error operator, by either of two independent methods.
+
+use strum::{Display, EnumString, VariantNames};
+
+use super::operator::ErrorOperator;
+use super::spectrum;
+use crate::linalg::arnoldi;
+use crate::multigrid::{Blueprint, Cycle, Multigrid};
+use crate::{Error, Result};
+
+/// Dense is the faster method up to about this many unknowns.
+const DENSE_IS_FASTER: f64 = 64.0;
+/// Up to this many unknowns, `Auto` falls back on dense if Arnoldi does not converge.
+const DENSE_IS_BEARABLE: f64 = 4200.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "lowercase")]
+pub enum Eigensolver {
+    Auto,
+    Dense,
+    Arnoldi,
+}
+
+impl Eigensolver {
+    /// Memory beyond the hierarchy's own.
+    pub fn bytes(self, unknowns: f64) -> f64 {
+        match self {
+            Self::Dense => spectrum::bytes(unknowns),
+            Self::Auto | Self::Arnoldi => 8.0 * arnoldi::VECTORS as f64 * unknowns,
+        }
+    }
+}
+
+/// The radius, and the method that found it.
+pub fn radius(
+    blueprint: &dyn Blueprint,
+    cycle: Cycle,
+    method: Eigensolver,
+    seed: u64,
+) -> Result<(f64, Eigensolver)> {
+    let multigrid = || blueprint.build().map(|hierarchy| Multigrid::new(hierarchy, cycle));
+    let with = |method| radius(blueprint, cycle, method, seed);
+    match method {
+        Eigensolver::Dense => Ok((spectrum::spectrum(multigrid()?)?[0].norm(), method)),
+        Eigensolver::Arnoldi => {
+            let mut operator = ErrorOperator::new(multigrid()?);
+            Ok((arnoldi::spectral_radius(operator.len(), seed, |error| operator.apply(error))?, method))
+        }
+        Eigensolver::Auto if blueprint.unknowns() <= DENSE_IS_FASTER => with(Eigensolver::Dense),
+        Eigensolver::Auto => match with(Eigensolver::Arnoldi) {
+            Err(failure @ Error::NotConverged(_)) if blueprint.unknowns() <= DENSE_IS_BEARABLE => {
+                with(Eigensolver::Dense).or(Err(failure))
+            }
+            outcome => outcome,
+        },
+    }
+}

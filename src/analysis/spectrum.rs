@@ -1,0 +1,102 @@
+//! Every eigenvalue of a cycle's error operator, from its dense matrix.
+//!
+//! Two reductions keep the matrices small. Each mirror that the cycle respects splits the operator into an
+//! even and an odd block. Within a block, the columns of the colour that is relaxed first are zero, and a
+//! zero column can be dropped with its row at the price of one zero eigenvalue.
+
+use nalgebra::{Complex, DMatrix};
+use rayon::prelude::*;
+
+use super::operator::ErrorOperator;
+use crate::linalg::eigenvalues::eigenvalues;
+use crate::linalg::random;
+use crate::multigrid::{Multigrid, Norms};
+use crate::{Error, Result, memory};
+
+/// The Schur iteration takes minutes at this size, and eight times as long at twice the size.
+const MAX_ROWS: usize = 2600;
+
+/// A basis vector of one symmetry class: ±1 on the mirror images of an unknown, starting with +1 there.
+type Orbit = Vec<(usize, f64)>;
+
+/// Memory for the matrices that [`spectrum`] may hold at once.
+pub fn bytes(unknowns: f64) -> f64 {
+    5.0 * 8.0 * unknowns * unknowns.min(MAX_ROWS as f64)
+}
+
+/// Refuses an operator that is too large even if all reductions apply to it.
+pub fn check(unknowns: f64) -> Result<()> {
+    let what = || format!("the dense operator of {unknowns} unknowns");
+    memory::require(bytes(unknowns), what, "use method arnoldi, or lower n")?;
+    check_rows(unknowns as usize / 16)
+}
+
+fn check_rows(rows: usize) -> Result<()> {
+    if rows <= MAX_ROWS {
+        return Ok(());
+    }
+    let reason = format!(
+        "the dense operator has {rows} rows or more after its reductions, and the limit is {MAX_ROWS}; \
+         use method arnoldi, or lower n"
+    );
+    Err(Error::invalid("method", reason))
+}
+
+/// The eigenvalues, largest modulus first.
+pub fn spectrum(multigrid: Multigrid) -> Result<Vec<Complex<f64>>> {
+    let mut operator = ErrorOperator::new(multigrid);
+    let mut mirrors = operator.mirrors();
+    mirrors.retain(|mirror| commutes(&mut operator, mirror));
+    check_rows(operator.len() >> (mirrors.len() + 1))?;
+    let classes = 0..1 << mirrors.len();
+    let blocks: Vec<_> = classes
+        .map(|parities| {
+            let basis = orbits(operator.len(), &mirrors, parities);
+            block(&mut operator, &basis)
+        })
+        .collect::<Result<_>>()?;
+    let mut values = blocks.par_iter().map(eigenvalues).collect::<Result<Vec<_>>>()?.concat();
+    values.resize(operator.len(), Complex::ZERO);
+    values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+    Ok(values)
+}
+
+/// Whether M and the mirror commute on a random vector.
+fn commutes(operator: &mut ErrorOperator, mirror: &[usize]) -> bool {
+    let mut plain = random::vector(operator.len(), 0);
+    let mut mirrored: Vec<f64> = mirror.iter().map(|&i| plain[i]).collect();
+    operator.apply(&mut plain);
+    operator.apply(&mut mirrored);
+    let gap = Norms::of(mirror.iter().zip(&mirrored).map(|(&i, value)| plain[i] - value));
+    gap.rms <= 1e-9 * Norms::of(plain).rms
+}
+
+/// A basis of the vectors that are odd under mirror k if bit k of `parities` is set, and even otherwise.
+fn orbits(len: usize, mirrors: &[Vec<usize>], parities: usize) -> Vec<Orbit> {
+    let orbit = |unknown: usize| {
+        let mut images = vec![(unknown, 1.0)];
+        for (k, mirror) in mirrors.iter().enumerate() {
+            let parity = if parities >> k & 1 == 1 { -1.0 } else { 1.0 };
+            images.extend(images.clone().into_iter().map(|(i, sign)| (mirror[i], sign * parity)));
+        }
+        // The lowest image stands for the orbit. An odd vector vanishes on its mirror's plane.
+        images.iter().all(|&(i, sign)| i > unknown || (i == unknown && sign > 0.0)).then_some(images)
+    };
+    (0..len).filter_map(orbit).collect()
+}
+
+/// M in `basis`, without its zero columns and their rows.
+fn block(operator: &mut ErrorOperator, basis: &[Orbit]) -> Result<DMatrix<f64>> {
+    let mut vector = vec![0.0; operator.len()];
+    let mut columns: Vec<(usize, Vec<f64>)> = Vec::new();
+    for (index, orbit) in basis.iter().enumerate() {
+        vector.fill(0.0);
+        orbit.iter().for_each(|&(i, sign)| vector[i] = sign);
+        operator.apply(&mut vector);
+        if vector.iter().any(|&value| value != 0.0) {
+            columns.push((index, basis.iter().map(|orbit| vector[orbit[0].0]).collect()));
+            check_rows(columns.len())?;
+        }
+    }
+    Ok(DMatrix::from_fn(columns.len(), columns.len(), |i, j| columns[j].1[columns[i].0]))
+}

@@ -1,0 +1,113 @@
+//! An orthonormal basis of long vectors.
+//!
+//! The vectors are cut into pieces, and the same piece of every vector lies together, so that a piece is
+//! worked on while it is in cache. Sums over pieces are taken in order, whatever the number of threads.
+
+use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut};
+use rayon::prelude::*;
+
+use crate::linalg::simd::vectorised;
+
+const PIECE: usize = 512;
+/// Pieces that one thread takes at least. Short vectors stay on one thread.
+const GRAIN: usize = 32;
+
+pub struct Basis {
+    capacity: usize,
+    pieces: Vec<f64>,
+    partial_sums: Vec<f64>,
+}
+
+impl Basis {
+    /// Room for `capacity` vectors of length `len`.
+    pub fn new(len: usize, capacity: usize) -> Self {
+        let count = len.div_ceil(PIECE);
+        Self {
+            capacity,
+            pieces: vec![0.0; count * PIECE * capacity],
+            partial_sums: vec![0.0; count * capacity],
+        }
+    }
+
+    /// Stores `vector`·`scale` as vector `index`, and scales `vector` too.
+    pub fn store(&mut self, index: usize, vector: &mut [f64], scale: f64) {
+        for (block, piece) in self.pieces.chunks_mut(PIECE * self.capacity).zip(vector.chunks_mut(PIECE)) {
+            piece.iter_mut().for_each(|value| *value *= scale);
+            block[index * PIECE..][..piece.len()].copy_from_slice(piece);
+        }
+    }
+
+    /// Copies vector `index` out.
+    pub fn load(&self, index: usize, vector: &mut [f64]) {
+        for (block, piece) in self.pieces.chunks(PIECE * self.capacity).zip(vector.chunks_mut(PIECE)) {
+            piece.copy_from_slice(&block[index * PIECE..][..piece.len()]);
+        }
+    }
+
+    /// Removes from `w` its parts along the first `parts.len()` vectors, and returns the norm of the rest.
+    pub fn orthogonalise(&mut self, w: &mut [f64], parts: &mut [f64]) -> f64 {
+        parts.fill(0.0);
+        let mut before = norm(w);
+        // Classical Gram-Schmidt, repeated where most of the vector cancelled.
+        for _ in 0..2 {
+            let blocks = self.pieces.par_chunks(PIECE * self.capacity);
+            (blocks.clone(), w.par_chunks(PIECE), self.partial_sums.par_chunks_mut(self.capacity))
+                .into_par_iter()
+                .with_min_len(GRAIN)
+                .for_each(|(block, piece, sums)| project(block, piece, &mut sums[..parts.len()]));
+            let along = |j| self.partial_sums.iter().skip(j).step_by(self.capacity).sum::<f64>();
+            let found: Vec<f64> = (0..parts.len()).map(along).collect();
+            blocks
+                .zip(w.par_chunks_mut(PIECE))
+                .with_min_len(GRAIN)
+                .for_each(|(block, piece)| subtract(block, &found, piece));
+            parts.iter_mut().zip(found).for_each(|(part, more)| *part += more);
+            let after = norm(w);
+            if after > 0.5 * before {
+                return after;
+            }
+            before = after;
+        }
+        before
+    }
+
+    /// Replaces the leading vectors by the combinations in the columns of `weights`.
+    pub fn combine(&mut self, weights: &DMatrix<f64>) {
+        self.pieces.par_chunks_mut(PIECE * self.capacity).with_min_len(GRAIN).for_each(|block| {
+            let combined = DMatrixView::from_slice(block, PIECE, weights.nrows()) * weights;
+            DMatrixViewMut::from_slice(block, PIECE, weights.ncols()).copy_from(&combined);
+        });
+    }
+}
+
+/// A dot product in 32 fixed lanes, so that its rounding is the same on every instruction set.
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
+    let mut sums = [0.0; 32];
+    for (a, b) in a_lanes.iter().zip(b_lanes) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    let eight: [f64; 8] = std::array::from_fn(|i| (sums[i] + sums[i + 8]) + (sums[i + 16] + sums[i + 24]));
+    eight.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+vectorised! {
+    fn norm(w: &[f64]) -> f64 {
+        dot(w, w).sqrt()
+    }
+
+    fn project(block: &[f64], piece: &[f64], sums: &mut [f64]) {
+        for (sum, vector) in sums.iter_mut().zip(block.chunks(PIECE)) {
+            *sum = dot(&vector[..piece.len()], piece);
+        }
+    }
+
+    fn subtract(block: &[f64], parts: &[f64], piece: &mut [f64]) {
+        for (part, vector) in parts.iter().zip(block.chunks(PIECE)) {
+            for (value, along) in piece.iter_mut().zip(vector) {
+                *value -= part * along;
+            }
+        }
+    }
+}
