@@ -1,9 +1,12 @@
 //! Multigrid experiments and a fast Poisson solver for stretched grids.
 
 mod analysis;
+#[doc(hidden)]
+pub mod cli;
 mod data;
 mod diagonal;
 mod error;
+mod experiment;
 mod files;
 mod geodesic;
 mod hexagonal;
@@ -15,5 +18,7 @@ mod rectilinear;
 mod report;
 
 pub use error::{Error, Result};
+pub use experiment::published::Agreement;
+pub use experiment::table::{Cell, table};
 pub use poisson::api::*;
 pub use rectilinear::{Axis, Grid, Stretch};

@@ -60,7 +60,7 @@ impl Layout {
 
     /// Where a node is stored, if the lattice has it. A node just outside the box gets an entry that stays zero.
     pub fn index(self, node: Offset) -> Option<isize> {
-        let class = (0..3).map(|axis| (node[axis] as usize & 1) << axis).sum();
+        let class: usize = (0..3).map(|axis| (node[axis] as usize & 1) << axis).sum();
         let slot = self.classes().iter().position(|&other| other == class)? as isize;
         Some(
             node[..self.dim]

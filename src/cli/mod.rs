@@ -1,0 +1,55 @@
+//! The command line: parse, call the library, print. Not part of the library's interface.
+
+mod arguments;
+mod converge;
+mod list;
+mod measure;
+mod plot;
+mod reproduce;
+mod session;
+mod solve;
+mod table;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::ArgMatches;
+
+use crate::Result;
+use crate::experiment::keys::Command;
+use session::Session;
+use terminal::Exit;
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let exit = dispatch(&arguments::command().get_matches()).unwrap_or_else(|error| {
+        terminal::tell(&format!("error: {error}"));
+        Exit::from(&error)
+    });
+    ExitCode::from(exit as u8)
+}
+
+fn dispatch(matches: &ArgMatches) -> Result<Exit> {
+    let Some((name, matches)) = matches.subcommand() else { return Ok(Exit::BadInput) };
+    let operand = matches.try_get_one::<String>(arguments::OPERAND).ok().flatten().map(String::as_str);
+    let Ok(command) = name.parse() else {
+        return match name {
+            "list" => list::list(operand, matches.get_one("format").map(String::as_str)),
+            "show" => list::show(operand.unwrap_or_default()),
+            _ => terminal::print(&arguments::completions(matches)).map(|()| Exit::Done),
+        };
+    };
+    let (config, flags) =
+        (matches.try_get_one::<String>("config").ok().flatten(), arguments::flags(matches)?);
+    let config = config.map(String::as_str);
+    match command {
+        Command::Plot => plot::run(config, operand, flags),
+        Command::Reproduce => reproduce::run(&Session::open(command, None, flags)?, operand),
+        Command::Table => table::run(&Session::open(command, config.or(operand), flags)?),
+        Command::Converge => converge::run(&Session::open(command, config, flags)?),
+        Command::Solve => solve::run(&Session::open(command, config, flags)?),
+        Command::Radius | Command::Lfa | Command::Tune => {
+            measure::run(&Session::open(command, config, flags)?)
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! `mgrun reproduce`.
+
+use super::session::{Session, write_csv, write_text};
+use super::table;
+use super::terminal::Exit;
+use crate::experiment::runner::Runner;
+use crate::experiment::spec::Spec;
+use crate::experiment::spec::library::{self, Located};
+use crate::experiment::table::{Cell, Table};
+use crate::report::figures::Plot;
+use crate::report::format::Page;
+use crate::report::layout::{self, Layout};
+use crate::report::reproduction::{self, Content, Item};
+use crate::{Result, files};
+
+pub fn run(session: &Session, source: Option<&str>) -> Result<Exit> {
+    let sources = source.map_or_else(library::sources, |name| Ok(vec![library::source(name)?]))?;
+    let mut specs = Vec::new();
+    for path in library::built_in() {
+        specs.push((path, Located::built_in(path)?.parse()?));
+    }
+    specs.retain(|(_, spec)| sources.iter().any(|source| spec.text("source") == Some(&source.name)));
+    files::prepare_folder(&session.out)?;
+
+    let mut items = Vec::new();
+    for (index, (path, spec)) in specs.iter().enumerate() {
+        let label = format!("[{}/{}] {path}", index + 1, specs.len());
+        let (file, content) = session.with_runner(label, true, |runner| compute(session, spec, runner))?;
+        let text = |key: &str| spec.text(key).unwrap_or_default().to_owned();
+        let beyond = spec.switch("beyond", false)?;
+        items.push(Item {
+            spec: (*path).into(),
+            source: text("source"),
+            beyond,
+            title: text("title"),
+            file,
+            content,
+        });
+    }
+    let report = session.out.join("README.md");
+    write_text(&report, &reproduction::report(&sources, &items))?;
+    if let Some(timings) = reproduction::timings(&items) {
+        write_text(&session.out.join("timings/README.md"), &timings)?;
+    }
+
+    let mut records = Vec::new();
+    for item in &items {
+        let origin =
+            [("source".into(), item.source.clone().into()), ("spec".into(), item.spec.clone().into())];
+        records.extend(
+            item.cells().iter().map(|cell| origin.clone().into_iter().chain(cell.record()).collect()),
+        );
+    }
+    let cells: Vec<Cell> = items.iter().flat_map(Item::cells).cloned().collect();
+    let page = Page {
+        title: String::new(),
+        blocks: vec![reproduction::tally(&sources, &items)],
+        notes: vec![layout::verdict(&cells)],
+    };
+    session.show(&page, &records, &[report])?;
+    Ok(table::exit(&cells))
+}
+
+/// Computes a spec and writes its file, whose name it returns.
+fn compute(session: &Session, spec: &Spec, runner: &Runner) -> Result<(String, Content)> {
+    let stem = spec.stem.as_deref().unwrap_or_default();
+    if spec.text("kind").is_some() {
+        let (plot, file) = (Plot::read(spec)?, format!("{stem}.png"));
+        let content = Content::Figure {
+            note: spec.text("note").map(str::to_owned),
+            parameters: plot.parameters.clone(),
+        };
+        plot.draw(runner)?.save(&session.out.join(&file))?;
+        return Ok((file, content));
+    }
+    let table = Table::read(spec)?;
+    let is_timed = table.is_timed();
+    let cells = table.compute(runner)?;
+    let (page, file) = (
+        Layout::read(spec)?.page(&cells, true),
+        format!("{}{stem}.csv", if is_timed { "timings/" } else { "" }),
+    );
+    write_csv(&session.out.join(&file), &layout::stored_records(&cells))?;
+    Ok((file, if is_timed { Content::Timings(page) } else { Content::Table { cells, page } }))
+}

@@ -1,0 +1,148 @@
+//! What all commands share: the spec with the flags laid over it, the output folder, and the format.
+
+use std::path::{Path, PathBuf};
+
+use super::terminal::{self, Bar, Exit};
+use crate::experiment::Record;
+use crate::experiment::case::Case;
+use crate::experiment::keys::Command;
+use crate::experiment::runner::{Runner, Shard};
+use crate::experiment::spec::library::Located;
+use crate::experiment::spec::{Settings, Spec};
+use crate::report::format::{self, Format, Page};
+use crate::report::summary::Row;
+use crate::{Result, files};
+
+const MAX_THREADS: usize = 1024;
+const MAX_NAME: usize = 80;
+
+pub struct Session {
+    pub command: Command,
+    pub spec: Spec,
+    pub out: PathBuf,
+    pub shard: Option<Shard>,
+    format: Format,
+    resume: bool,
+}
+
+impl Session {
+    pub fn open(command: Command, config: Option<&str>, flags: Settings) -> Result<Self> {
+        Self::new(command, config.map_or(Ok(Spec::empty()), |path| Located::find(path)?.parse())?, flags)
+    }
+
+    pub fn new(command: Command, mut spec: Spec, flags: Settings) -> Result<Self> {
+        spec.apply(flags);
+        spec.check_for(command)?;
+        let threads = spec.option("threads", |text| {
+            let count = text.trim().parse().ok().filter(|count| (1..=MAX_THREADS).contains(count));
+            count.ok_or(format!("threads must be a whole number from 1 to {MAX_THREADS}, not `{text}`"))
+        })?;
+        if let Some(threads) = threads {
+            // A later session of the same process finds the pool built, with the same flag.
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().ok();
+        }
+        if spec.text("name").is_some_and(|name| name.contains(['/', '\\']) || name.starts_with('.')) {
+            return Err(spec.fault("name", "name must be a plain file name; choose the folder with `out`"));
+        }
+        Ok(Self {
+            command,
+            out: spec.text("out").unwrap_or("results").into(),
+            shard: spec.option("shard", str::parse)?,
+            format: spec.named("format")?.unwrap_or(Format::Text),
+            resume: spec.switch("resume", false)?,
+            spec,
+        })
+    }
+
+    /// The name of this run's files: the one given, the spec's, or one made of the parameters that are set.
+    pub fn name(&self) -> String {
+        if let Some(name) = self.spec.text("name").or(self.spec.stem.as_deref()) {
+            return name.into();
+        }
+        let mut name = self.spec.text("kind").map_or(self.command.to_string(), |kind| format!("plot-{kind}"));
+        for (key, setting) in self.spec.groups.iter().flatten() {
+            let values = setting.values.join("_");
+            let speaks_for_itself =
+                matches!(*key, "smoother" | "grid" | "stretch" | "restriction" | "quantity");
+            name += &if speaks_for_itself { format!("-{values}") } else { format!("-{key}{values}") };
+        }
+        let plain = name.replace(
+            |character: char| !(character.is_ascii_alphanumeric() || "-_.".contains(character)),
+            "_",
+        );
+        if plain == name && name.len() <= MAX_NAME {
+            return name;
+        }
+        // The hash keeps apart the runs whose names were cut or cleaned.
+        format!(
+            "{}-{:08x}",
+            &plain[..plain.len().min(MAX_NAME)],
+            xxhash_rust::xxh3::xxh3_64(name.as_bytes()) as u32
+        )
+    }
+
+    /// The path of this run's file with this ending, such as `.csv`.
+    pub fn path(&self, ending: &str) -> PathBuf {
+        self.out.join(self.name() + ending)
+    }
+
+    pub fn title(&self) -> &str {
+        self.spec.text("title").unwrap_or_default()
+    }
+
+    /// Lends `work` a runner that shows its progress under `label` and, if it `saves`, keeps each finished case.
+    pub fn with_runner<T>(
+        &self,
+        label: String,
+        saves: bool,
+        work: impl FnOnce(&Runner) -> Result<T>,
+    ) -> Result<T> {
+        let out = (saves || self.resume || self.shard.is_some()).then_some(self.out.as_path());
+        work(&Runner { out, resume: self.resume, shard: self.shard, progress: &Bar::new(label) })
+    }
+
+    /// Runs the cases. One that fails gets a row with the reason, and sets the exit status.
+    pub fn rows(&self, cases: Vec<Case>) -> Result<(Vec<Row>, Exit)> {
+        let is_single = cases.len() == 1;
+        let outcomes = self.with_runner(self.command.to_string(), !is_single, |runner| runner.run(cases))?;
+        let mut exit = Exit::Done;
+        let mut rows = Vec::new();
+        for (case, outcome) in outcomes {
+            let results = outcome.unwrap_or_else(|error| {
+                terminal::tell(&format!("error: {error}"));
+                exit = exit.max(Exit::from(&*error));
+                Record::from_iter([
+                    ("status".into(), "failed".into()),
+                    ("note".into(), error.to_string().into()),
+                ])
+            });
+            rows.push(Row { parameters: case.parameters, results });
+        }
+        Ok((rows, exit))
+    }
+
+    /// Prints the result, and names the files that were written.
+    pub fn show(&self, page: &Page, records: &[Record], files: &[PathBuf]) -> Result<()> {
+        terminal::print(&self.format.render(page, records))?;
+        files.iter().for_each(|file| terminal::tell(&format!("Wrote {}", file.display())));
+        if let Some(Shard { index, count }) = self.shard {
+            terminal::tell(&format!(
+                "Part {index} of {count} is saved. When all are, run again with --resume and no --shard."
+            ));
+        }
+        Ok(())
+    }
+}
+
+pub fn write_text(path: &Path, text: &str) -> Result<()> {
+    files::write_atomically(path, |out| out.write_all(text.as_bytes()))
+}
+
+pub fn write_csv(path: &Path, records: &[Record]) -> Result<()> {
+    write_text(path, &format::csv(records))
+}
+
+/// The `files` field of a record.
+pub fn files_field(files: &[PathBuf]) -> (String, serde_json::Value) {
+    ("files".into(), files.iter().map(|file| file.display().to_string()).collect())
+}

@@ -1,0 +1,129 @@
+//! Local Fourier analysis: its keys and its results.
+
+use serde_json::Value;
+
+use super::grid::{GridKind, Outline};
+use super::method;
+use crate::analysis::fourier::{Analysis, Operator, Stencil};
+use crate::experiment::Record;
+use crate::experiment::reader::Reader;
+use crate::multigrid::{Restriction, Smoother};
+use crate::rectilinear::Stretch;
+use crate::{Error, Result};
+
+pub fn read(reader: &mut Reader, default_n: usize) -> Result<Analysis> {
+    let kind = reader.named("grid", GridKind::Rectilinear)?;
+    let hexagonal = match kind {
+        GridKind::Rectilinear => false,
+        GridKind::Hexagonal => true,
+        _ => {
+            let reason = format!(
+                "Fourier analysis needs one stencil on a lattice that is coarsened by two along each axis, \
+                 which a {kind} grid is not; use `mgrun radius`, or a rectilinear or hexagonal grid"
+            );
+            return Err(Error::invalid("grid", reason));
+        }
+    };
+    let operator = match reader.given("stencil") {
+        Some(text) => Operator::Stencil { stencil: stencil(reader, text)?, hexagonal },
+        None if hexagonal => {
+            Operator::Hexagonal { h: 2.0 / reader.count("n", default_n, 2..=1 << 40)? as f64 }
+        }
+        None => Operator::Rectilinear { spacing: spacing(reader, default_n)? },
+    };
+    reader.accept("dim", "2");
+    let default = if hexagonal { Smoother::FourColour } else { Smoother::Checkerboard };
+    let analysis = Analysis {
+        operator,
+        lambda: method::lambda(reader)?,
+        relaxation: method::relaxation(reader, default)?,
+        restriction: reader.named("restriction", Restriction::Full)?,
+        cycle: method::cycle(reader, 1)?,
+        samples: reader.count_or("samples", "auto", None, 2..=usize::MAX)?,
+    };
+    analysis.check()?;
+    Ok(analysis)
+}
+
+fn spacing(reader: &mut Reader, default_n: usize) -> Result<Vec<f64>> {
+    let Outline { sizes, lengths, stretches } = Outline::read(reader, default_n, 2)?;
+    if stretches.iter().any(|&stretch| stretch != Stretch::Uniform) {
+        let reason = "Fourier analysis needs the same stencil at every node, and on a stretched grid it varies; \
+                      use `mgrun radius`";
+        return Err(Error::invalid(if reader.given("c").is_some() { "c" } else { "stretch" }, reason));
+    }
+    if let Some(length) = lengths.iter().find(|length| !(1e-30..=1e30).contains(*length)) {
+        return Err(Error::invalid("length", format!("length must be from 1e-30 to 1e30, not {length:?}")));
+    }
+    Ok(lengths.iter().zip(sizes).map(|(length, n)| length / n as f64).collect())
+}
+
+/// A stencil as it is printed: x runs along a row, and y (then z) falls from the first row (plane) to the last.
+fn stencil(reader: &mut Reader, text: &str) -> Result<Stencil> {
+    let malformed = |cause: &str| {
+        Error::invalid(
+            "stencil",
+            format!("the stencil {cause}; write it as in [[0,-1,0],[-1,4,-1],[0,-1,0]]"),
+        )
+    };
+    let nested: Value =
+        serde_json::from_str(text).map_err(|_| malformed("is not a nested list of finite numbers"))?;
+    let extents: Vec<usize> =
+        std::iter::successors(nested.as_array(), |list| list.first()?.as_array()).map(Vec::len).collect();
+    if !(2..=3).contains(&extents.len()) {
+        return Err(malformed("must be a list of rows, or in 3D a list of planes"));
+    }
+    if extents.iter().any(|extent| extent % 2 == 0) {
+        return Err(malformed("has no centre: it needs an odd number of entries along each axis"));
+    }
+    let mut items = vec![([0; 3], &nested)];
+    for (axis, &extent) in (0..extents.len()).rev().zip(&extents) {
+        let mut members = Vec::new();
+        for (mut offset, item) in items {
+            let list = item.as_array().filter(|list| list.len() == extent);
+            for (index, member) in
+                list.ok_or_else(|| malformed("has rows of unequal length"))?.iter().enumerate()
+            {
+                offset[axis] = (index as i32 - extent as i32 / 2) * if axis == 0 { 1 } else { -1 };
+                members.push((offset, member));
+            }
+        }
+        items = members;
+    }
+    let weights: Option<Vec<_>> =
+        items.into_iter().map(|(offset, item)| Some((offset, item.as_f64()?))).collect();
+    let mut weights = weights.ok_or_else(|| malformed("has an entry that is not a number"))?;
+    weights.retain(|&(_, weight)| weight != 0.0);
+    reader.note("stencil", nested.to_string());
+    reader.count("dim", extents.len(), extents.len()..=extents.len())?;
+    Stencil::new(extents.len(), weights)
+}
+
+/// The factor of an analysis on `grids` grids, per sweep and per cycle; with no grids, the h-ellipticity.
+pub fn factor(analysis: &Analysis, grids: usize) -> Result<Record> {
+    let sweeps = (analysis.cycle.pre + analysis.cycle.post) as f64;
+    let (per_sweep, per_cycle) = match grids {
+        0 => return Ok(Record::from_iter([("h_ellipticity".into(), analysis.h_ellipticity()?.into())])),
+        1 => analysis.smoothing_factor().map(|mu| (mu, mu.powf(sweeps)))?,
+        _ => analysis.cycle_factor(grids).map(|rho| (rho.powf(1.0 / sweeps), rho))?,
+    };
+    Ok(Record::from_iter([
+        (format!("mu{grids}"), per_sweep.into()),
+        (format!("rho{grids}"), per_cycle.into()),
+    ]))
+}
+
+/// The factors on up to `grids` grids, with `rho` the one per cycle on `grids` grids.
+pub fn summary(analysis: &Analysis, grids: usize) -> Result<Record> {
+    let mut found = Record::new();
+    for grids in 0..=grids {
+        found.extend(factor(analysis, grids)?);
+    }
+    let field = |name: &str| {
+        found.get(if name == "rho" { format!("rho{grids}") } else { name.into() }.as_str()).cloned()
+    };
+    Ok(["mu1", "mu2", "mu3", "rho", "h_ellipticity"]
+        .into_iter()
+        .map(|name| (name.into(), field(name).into()))
+        .collect())
+}

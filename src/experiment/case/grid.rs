@@ -1,0 +1,108 @@
+//! The keys that describe a rectilinear grid.
+
+use strum::{Display, EnumString, VariantNames};
+
+use crate::experiment::reader::{self, Reader};
+use crate::multigrid::Smoother;
+use crate::rectilinear::{Axis, Grid, Stretch};
+use crate::{Error, Result, memory};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "lowercase")]
+pub enum GridKind {
+    Rectilinear,
+    Diagonal,
+    Hexagonal,
+    Geodesic,
+}
+
+#[derive(Clone, Copy, PartialEq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "lowercase")]
+enum Clustering {
+    Uniform,
+    Wall,
+    Centre,
+}
+
+/// `n` and `dim`: the intervals along each axis.
+pub fn sizes(reader: &mut Reader, default_n: usize, default_dim: usize) -> Result<Vec<usize>> {
+    let listed = reader.given("n").map(|text| reader::split("n", text).len()).filter(|&parts| parts > 1);
+    if let Some(parts) = listed.filter(|&parts| parts > 3) {
+        return Err(Error::invalid("n", format!("n has {parts} parts, but a grid has 2 or 3 axes")));
+    }
+    let dim = reader.given_count("dim", 2..=3)?.or(listed).unwrap_or(default_dim);
+    let sizes = reader.parts("n", dim, "axis", |text| reader::count("n", text, 2..=usize::MAX))?;
+    let sizes = sizes.unwrap_or(vec![default_n; dim]);
+    reader.note_parts("n", &sizes);
+    reader.note("dim", dim);
+    Ok(sizes)
+}
+
+/// `stretch` and `c`: the stretching of each axis.
+pub fn stretches(reader: &mut Reader, dim: usize) -> Result<Vec<Stretch>> {
+    let strengths = reader.parts("c", dim, "axis", |text| reader::number("c", text))?;
+    let implied = |c: &f64| if *c == 0.0 { Clustering::Uniform } else { Clustering::Wall };
+    let kinds = reader.parts("stretch", dim, "axis", |text| reader::parse_name("stretch", text))?;
+    let kinds = kinds.or(strengths.as_ref().map(|all| all.iter().map(implied).collect()));
+    let kinds = kinds.unwrap_or(vec![Clustering::Uniform; dim]);
+    reader.note_parts("stretch", &kinds.iter().map(Clustering::to_string).collect::<Vec<_>>());
+
+    let strength = |axis: usize| match kinds[axis] {
+        Clustering::Uniform => 0.0,
+        _ => strengths.as_ref().map_or(1.5, |all| all[axis]),
+    };
+    if kinds.iter().all(|&kind| kind == Clustering::Uniform) && strengths.iter().flatten().any(|&c| c != 0.0)
+    {
+        reader.imply("c", 0.0);
+    } else {
+        reader.note_parts("c", &(0..dim).map(strength).collect::<Vec<_>>());
+    }
+    let stretch = |axis: usize| match (kinds[axis], strength(axis)) {
+        (_, 0.0) => Stretch::Uniform,
+        (Clustering::Centre, c) => Stretch::Centre(c),
+        (_, c) => Stretch::Wall(c),
+    };
+    Ok((0..dim).map(stretch).collect())
+}
+
+/// A grid before its nodes are laid out.
+pub struct Outline {
+    pub sizes: Vec<usize>,
+    pub lengths: Vec<f64>,
+    pub stretches: Vec<Stretch>,
+}
+
+impl Outline {
+    pub fn read(reader: &mut Reader, default_n: usize, default_dim: usize) -> Result<Self> {
+        let sizes = sizes(reader, default_n, default_dim)?;
+        let lengths = reader.reals("length", sizes.len(), "axis", 1.0)?;
+        Ok(Self { stretches: stretches(reader, sizes.len())?, sizes, lengths })
+    }
+
+    pub fn axis(&self, axis: usize) -> Result<Axis> {
+        // Absurd sizes are refused before their nodes are computed.
+        let nodes: f64 = self.sizes.iter().map(|&n| n as f64 + 1.0).product();
+        memory::require(16.0 * nodes, || format!("a grid of {nodes:.2e} nodes"), "lower n")?;
+        Axis::new(self.sizes[axis], self.lengths[axis], self.stretches[axis])
+    }
+
+    pub fn grid(&self) -> Result<Grid> {
+        Grid::new((0..self.sizes.len()).map(|axis| self.axis(axis)).collect::<Result<Vec<_>>>()?)
+    }
+
+    /// The cheapest smoother that converges well on this grid under full coarsening.
+    pub fn suitable_smoother(&self) -> Smoother {
+        let describe = |axis: usize| (self.sizes[axis], self.lengths[axis], self.stretches[axis]);
+        let alike = (1..self.sizes.len()).all(|axis| describe(axis) == describe(0));
+        let spacing = |axis: usize| self.lengths[axis] / self.sizes[axis] as f64;
+        let square_cells = (0..self.sizes.len()).all(|axis| {
+            self.stretches[axis] == Stretch::Uniform && (spacing(axis) / spacing(0) - 1.0).abs() < 0.1
+        });
+        match self.stretches[0] {
+            _ if square_cells => Smoother::Checkerboard,
+            Stretch::Wall(_) if alike => Smoother::Tweed,
+            Stretch::Centre(_) if alike && self.sizes.len() == 2 => Smoother::Wireframe,
+            _ => Smoother::Zonal,
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! One computation on one set of parameters.
+
+use serde_json::json;
+
+use super::fourier;
+use super::full_multigrid::FullMultigrid;
+use super::run::{self, Run};
+use super::setup::{Defaults, Setup};
+use crate::analysis::fourier::Analysis;
+use crate::analysis::radius::{Eigensolver, radius};
+use crate::analysis::spectrum;
+use crate::experiment::quantity::Family;
+use crate::experiment::reader::Reader;
+use crate::experiment::{Record, record};
+use crate::{Result, memory};
+
+#[derive(Clone, Debug)]
+pub enum Measurement {
+    Radius {
+        setup: Setup,
+        method: Eigensolver,
+        seed: u64,
+    },
+    Work(Setup),
+    History(Run),
+    /// The factor on exactly this many grids.
+    Fourier(Analysis, usize),
+    /// The factors on up to this many grids.
+    FourierSummary(Analysis, usize),
+    FullMultigrid(FullMultigrid),
+}
+
+impl Measurement {
+    pub fn read(reader: &mut Reader, family: Family, default_n: usize) -> Result<Self> {
+        let measurement = match family {
+            Family::Radius => {
+                let setup = Setup::read(reader, Defaults { n: default_n, levels: Some(2) })?;
+                let method = reader.named("method", Eigensolver::Auto)?;
+                if method == Eigensolver::Dense {
+                    spectrum::check(setup.blueprint().unknowns())?;
+                }
+                Self::Radius { setup, method, seed: run::seed(reader)? }
+            }
+            Family::Work => Self::Work(Setup::read(reader, Defaults { n: default_n, levels: None })?),
+            Family::History => Self::History(Run::read(reader, default_n, 100)?),
+            Family::Fourier(grids) => {
+                reader.accept("levels", &grids.to_string());
+                Self::Fourier(fourier::read(reader, default_n)?, grids)
+            }
+            Family::FullMultigrid => Self::FullMultigrid(FullMultigrid::read(reader, default_n)?),
+        };
+        memory::require(measurement.bytes(), || "this case".into(), "lower n")?;
+        Ok(measurement)
+    }
+
+    /// Tells apart measurements that have the same parameters.
+    pub fn kind(&self) -> String {
+        match self {
+            Self::Radius { .. } => "radius".into(),
+            Self::Work(_) => "work".into(),
+            Self::History(_) => "history".into(),
+            Self::Fourier(_, grids) => format!("fourier-{grids}"),
+            Self::FourierSummary(..) => "fourier".into(),
+            Self::FullMultigrid(_) => "full-multigrid".into(),
+        }
+    }
+
+    /// The memory that it takes.
+    pub fn bytes(&self) -> f64 {
+        match self {
+            Self::Radius { setup, method, .. } => {
+                setup.blueprint().bytes() + method.bytes(setup.blueprint().unknowns())
+            }
+            Self::Work(setup) => setup.blueprint().bytes(),
+            Self::History(run) => run.bytes(),
+            Self::Fourier(..) | Self::FourierSummary(..) => 1e7,
+            Self::FullMultigrid(method) => method.bytes(),
+        }
+    }
+
+    pub fn measure(&self) -> Result<Record> {
+        match self {
+            Self::Radius { setup, method, seed } => {
+                let (rho, method) = radius(setup.blueprint(), setup.cycle, *method, *seed)?;
+                let flops: f64 = work(setup)?.iter().sum();
+                let per_digit = run::per_digit(flops, rho);
+                Ok(record(
+                    json!({ "rho": rho, "method": method.to_string(), "flops": flops, "flops_per_digit": per_digit }),
+                ))
+            }
+            Self::Work(setup) => {
+                let levels = work(setup)?;
+                let flops: f64 = levels.iter().sum();
+                Ok(record(json!({ "flops": flops, "work_ratio": flops / levels[0] })))
+            }
+            Self::History(run) => run.measure(),
+            Self::Fourier(analysis, grids) => fourier::factor(analysis, *grids),
+            Self::FourierSummary(analysis, grids) => fourier::summary(analysis, *grids),
+            Self::FullMultigrid(method) => method.measure(),
+        }
+    }
+}
+
+fn work(setup: &Setup) -> Result<Vec<f64>> {
+    Ok(setup.cycle.work(&*setup.blueprint().build()?))
+}

@@ -1,0 +1,107 @@
+//! The keys that describe a cycle and its smoother.
+
+use strum::VariantNames;
+
+use crate::experiment::names;
+use crate::experiment::reader::{self, Reader};
+use crate::multigrid::{Cycle, Pror, Relaxation, Shape, Smoother};
+use crate::{Error, Result};
+
+const MAX_SWEEPS: usize = 1000;
+/// Relaxation parameters beyond this only overflow.
+const MAX_WEIGHT: f64 = 1e3;
+
+/// `smoother`, with `omega` or `pror`.
+pub fn relaxation(reader: &mut Reader, default: Smoother) -> Result<Relaxation> {
+    let mut relaxation = Relaxation::from(smoother(reader, default)?);
+    match relaxation.smoother.colours() {
+        0 => relaxation.pror = pror(reader, relaxation.pror)?,
+        colours => relaxation.omega = spread(&weights(reader, "omega", colours, "colour")?),
+    }
+    Ok(relaxation)
+}
+
+pub fn smoother(reader: &mut Reader, default: Smoother) -> Result<Smoother> {
+    let smoother = match reader.given("smoother").map(names::normalise).as_deref() {
+        None => default,
+        Some("zebra-x") => Smoother::Zebra,
+        Some("red-black") => Smoother::Checkerboard,
+        Some("sor") => Smoother::GaussSeidel,
+        Some(name) => name
+            .parse()
+            .map_err(|_| Error::invalid("smoother", names::unknown("smoother", name, Smoother::VARIANTS)))?,
+    };
+    reader.note("smoother", smoother.to_string());
+    Ok(smoother)
+}
+
+/// `count` relaxation weights, which default to 1.
+pub fn weights(reader: &mut Reader, name: &'static str, count: usize, each: &str) -> Result<Vec<f64>> {
+    let weights = reader.reals(name, count, each, 1.0)?;
+    match weights.iter().find(|weight| !(0.0..=MAX_WEIGHT).contains(*weight)) {
+        Some(bad) => Err(Error::invalid(
+            name,
+            format!("{name} must be from 0 to {MAX_WEIGHT}, not {bad:?}; try values near 1"),
+        )),
+        None => Ok(weights),
+    }
+}
+
+/// Four weights from as many or fewer: the last one fills up.
+pub fn spread(weights: &[f64]) -> [f64; 4] {
+    std::array::from_fn(|i| weights[i.min(weights.len() - 1)])
+}
+
+fn pror(reader: &mut Reader, default: Pror) -> Result<Pror> {
+    let parse =
+        |text| reader::split("pror", text).into_iter().map(|part| reader::number("pror", part)).collect();
+    let parts: Option<Vec<f64>> = reader.given("pror").map(parse).transpose()?;
+    let pror = match parts.as_deref() {
+        None => default,
+        Some(&[alpha, r, omega]) => Pror { alpha, r, omega },
+        Some(_) => return Err(Error::invalid("pror", "pror takes three numbers α:r:ω, as in 4:4:-1.69")),
+    };
+    if !(pror.gamma().abs() <= MAX_WEIGHT && pror.weight().abs() <= MAX_WEIGHT) {
+        return Err(Error::invalid(
+            "pror",
+            "pror makes r/(1 + α) or ω(1 − r)/(1 + α) huge; both should be near 1",
+        ));
+    }
+    reader.note("pror", pror_text(pror));
+    Ok(pror)
+}
+
+pub fn pror_text(Pror { alpha, r, omega }: Pror) -> String {
+    format!("{alpha}:{r}:{omega}")
+}
+
+/// `nu1`, `nu2`, `nu` and `cycle`. An odd `nu` gives its extra sweep to ν₁, or to ν₂ if ν₁ is 0 by default.
+pub fn cycle(reader: &mut Reader, default_pre: usize) -> Result<Cycle> {
+    let given = |name| reader.given_count(name, 0..=MAX_SWEEPS);
+    let (pre, post) = match (given("nu")?, given("nu1")?, given("nu2")?) {
+        (None, pre, post) => (pre.unwrap_or(default_pre), post.unwrap_or(1)),
+        (Some(sum), None, None) => ((sum + default_pre) / 2, sum - (sum + default_pre) / 2),
+        (Some(sum), Some(pre), None) if pre <= sum => (pre, sum - pre),
+        (Some(sum), None, Some(post)) if post <= sum => (sum - post, post),
+        (Some(sum), Some(pre), Some(post)) if pre + post == sum => (pre, post),
+        _ => {
+            return Err(Error::invalid(
+                "nu",
+                "nu must be the sum of nu1 and nu2; give either nu, or nu1 and nu2",
+            ));
+        }
+    };
+    if pre + post == 0 {
+        let name = if reader.given("nu").is_some() { "nu" } else { "nu2" };
+        return Err(Error::invalid(name, "a cycle needs at least one sweep; raise nu, nu1 or nu2"));
+    }
+    reader.note("nu", pre + post);
+    reader.note("nu1", pre);
+    reader.note("nu2", post);
+    Ok(Cycle { shape: reader.named("cycle", Shape::V)?, pre, post })
+}
+
+/// `lambda`.
+pub fn lambda(reader: &mut Reader) -> Result<f64> {
+    reader.real("lambda", 0.0, 0.0..=1e100)
+}

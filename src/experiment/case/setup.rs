@@ -1,0 +1,191 @@
+//! The keys that describe a hierarchy and its cycle.
+
+use super::grid::{self, GridKind, Outline};
+use super::method;
+use crate::diagonal::{Diagonal, Diffusivity, Scheme};
+use crate::experiment::reader::Reader;
+use crate::geodesic::Geodesic;
+use crate::hexagonal::{Coarsest, Hexagonal, Wrap};
+use crate::multigrid::{Blueprint, Cycle, Multigrid, Relaxation, Restriction, Smoother};
+use crate::rectilinear::{Coarsening, Rectilinear};
+use crate::{Error, Result};
+
+/// The parameters of any hierarchy.
+#[derive(Clone, Debug)]
+pub enum Model {
+    Rectilinear(Rectilinear),
+    Diagonal(Diagonal),
+    Hexagonal(Hexagonal),
+    Geodesic(Geodesic),
+}
+
+/// A checked hierarchy, and the cycle to run on it.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub model: Model,
+    pub cycle: Cycle,
+}
+
+/// The defaults that depend on what is measured.
+#[derive(Clone, Copy)]
+pub struct Defaults {
+    pub n: usize,
+    pub levels: Option<usize>,
+}
+
+impl Setup {
+    pub fn read(reader: &mut Reader, defaults: Defaults) -> Result<Self> {
+        let kind = reader.named("grid", GridKind::Rectilinear)?;
+        let model = match kind {
+            GridKind::Rectilinear => Model::Rectilinear(rectilinear(reader, defaults)?),
+            GridKind::Diagonal => Model::Diagonal(diagonal(reader, defaults)?),
+            GridKind::Hexagonal => Model::Hexagonal(hexagonal(reader, defaults)?),
+            GridKind::Geodesic => Model::Geodesic(geodesic(reader, defaults)?),
+        };
+        for (name, neutral) in [("order", "2"), ("lambda", "0"), ("advection", "0"), ("dim", "2")] {
+            reader.accept(name, neutral);
+        }
+        let setup = Self { model, cycle: method::cycle(reader, usize::from(kind != GridKind::Diagonal))? };
+        setup.blueprint().check()?;
+        Ok(setup)
+    }
+
+    pub fn blueprint(&self) -> &dyn Blueprint {
+        match &self.model {
+            Model::Rectilinear(model) => model,
+            Model::Diagonal(model) => model,
+            Model::Hexagonal(model) => model,
+            Model::Geodesic(model) => model,
+        }
+    }
+
+    pub fn build(&self) -> Result<Multigrid> {
+        Ok(Multigrid::new(self.blueprint().build()?, self.cycle))
+    }
+
+    /// The number of coordinates of a position.
+    pub fn dim(&self) -> usize {
+        match &self.model {
+            Model::Rectilinear(model) => model.grid.dim(),
+            Model::Diagonal(model) => model.dim,
+            Model::Hexagonal(_) => 2,
+            Model::Geodesic(_) => 3,
+        }
+    }
+
+    /// How often a cycle relaxes each node of the finest level.
+    pub fn relaxations(&self) -> usize {
+        let per_sweep = match &self.model {
+            Model::Rectilinear(model) => model.relaxation.smoother.relaxations(self.dim()),
+            _ => 1,
+        };
+        per_sweep * (self.cycle.pre + self.cycle.post)
+    }
+
+    /// The smoother, where it is the user's to choose.
+    pub fn relaxation_mut(&mut self) -> Option<&mut Relaxation> {
+        match &mut self.model {
+            Model::Rectilinear(model) => Some(&mut model.relaxation),
+            Model::Hexagonal(model) => Some(&mut model.relaxation),
+            Model::Geodesic(model) => Some(&mut model.relaxation),
+            Model::Diagonal(_) => None,
+        }
+    }
+
+    /// The same method at second order, if this one is of fourth.
+    pub fn second_order(&self) -> Option<Self> {
+        let mut lower = self.clone();
+        match &mut lower.model {
+            Model::Diagonal(Diagonal { order, .. }) | Model::Hexagonal(Hexagonal { order, .. })
+                if *order == 4 =>
+            {
+                *order = 2
+            }
+            _ => return None,
+        }
+        Some(lower)
+    }
+}
+
+fn levels(reader: &mut Reader, default: Option<usize>) -> Result<Option<usize>> {
+    reader.count_or("levels", "all", default, 2..=200)
+}
+
+fn order(reader: &mut Reader) -> Result<usize> {
+    match reader.count("order", 2, 2..=4) {
+        Ok(order @ (2 | 4)) => Ok(order),
+        _ => Err(Error::invalid("order", "order must be 2 or 4")),
+    }
+}
+
+fn rectilinear(reader: &mut Reader, defaults: Defaults) -> Result<Rectilinear> {
+    let outline = Outline::read(reader, defaults.n, 2)?;
+    let coarsening = reader.named("coarsening", Coarsening::Full)?;
+    let (smoother, restriction) = match coarsening {
+        Coarsening::Full => (outline.suitable_smoother(), Restriction::Full),
+        Coarsening::Conditional => (Smoother::Checkerboard, Restriction::Volume),
+    };
+    Ok(Rectilinear {
+        grid: outline.grid()?,
+        coarsening,
+        lambda: method::lambda(reader)?,
+        relaxation: method::relaxation(reader, smoother)?,
+        restriction: reader.named("restriction", restriction)?,
+        levels: levels(reader, defaults.levels)?,
+    })
+}
+
+/// `n` and `dim` of a square or a cube.
+fn side(reader: &mut Reader, default_n: usize) -> Result<(usize, usize)> {
+    let sizes = grid::sizes(reader, default_n, 2)?;
+    if sizes.iter().any(|&n| n != sizes[0]) {
+        return Err(Error::invalid("n", "a diagonal grid is a square or a cube; give one number for n"));
+    }
+    Ok((sizes[0], sizes.len()))
+}
+
+fn diagonal(reader: &mut Reader, defaults: Defaults) -> Result<Diagonal> {
+    let (n, dim) = side(reader, defaults.n)?;
+    let scheme = reader.named("scheme", Scheme::Diagonal)?;
+    let has_four_steps = dim == 3 && scheme == Scheme::Diagonal;
+    Ok(Diagonal {
+        n,
+        dim,
+        scheme,
+        order: order(reader)?,
+        p: method::spread(&method::weights(reader, "p", if has_four_steps { 4 } else { 1 }, "step")?),
+        advection: reader.real("advection", 0.0, -1e12..=1e12)?,
+        diffusivity: reader.named("diffusivity", Diffusivity::Enhanced)?,
+        boundary_residual: has_four_steps && reader.switch("boundary-residual")?,
+        levels: levels(reader, None)?,
+    })
+}
+
+fn hexagonal(reader: &mut Reader, defaults: Defaults) -> Result<Hexagonal> {
+    let n = reader.count("n", defaults.n, 2..=usize::MAX)?;
+    let relaxation = method::relaxation(reader, Smoother::FourColour)?;
+    Ok(Hexagonal {
+        n,
+        relaxation,
+        wrap: if relaxation.smoother == Smoother::GaussSeidel {
+            reader.named("wrap", Wrap::Fresh)?
+        } else {
+            Wrap::Fresh
+        },
+        order: order(reader)?,
+        lambda: method::lambda(reader)?,
+        restriction: reader.named("restriction", Restriction::Full)?,
+        levels: levels(reader, defaults.levels)?,
+        coarsest: reader.named("coarsest", Coarsest::Exact)?,
+    })
+}
+
+fn geodesic(reader: &mut Reader, defaults: Defaults) -> Result<Geodesic> {
+    Ok(Geodesic {
+        n: reader.count("n", defaults.n, 1..=usize::MAX)?,
+        relaxation: method::relaxation(reader, Smoother::FourColour)?,
+        lambda: method::lambda(reader)?,
+        restriction: reader.named("restriction", Restriction::Full)?,
+        levels: levels(reader, defaults.levels)?,
+    })
+}

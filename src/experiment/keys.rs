@@ -1,0 +1,198 @@
+//! The one vocabulary: every key is a flag and a TOML key of the same name.
+
+use strum::{Display, EnumString};
+
+use super::names;
+use Command::{Converge, Lfa, Plot, Radius, Reproduce, Solve, Table, Tune};
+use Group::{Cycle, Equation, Grid, Layout, Measurement, Output, Running};
+use Syntax::{Formula, List, Matrix, Single, Switch, Word};
+
+/// A command that takes keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString)]
+#[strum(serialize_all = "lowercase")]
+pub enum Command {
+    Table,
+    Converge,
+    Radius,
+    Lfa,
+    Tune,
+    Plot,
+    Solve,
+    Reproduce,
+}
+
+/// How a key's values are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Syntax {
+    /// Names or numbers. Lists, commas and ranges sweep.
+    Word,
+    /// A formula, a path or a label, taken as typed. Only a spec's list sweeps.
+    Formula,
+    /// A nested list of numbers, which is one value.
+    Matrix,
+    /// `true` or `false`; the bare flag means `true`.
+    Switch,
+    /// One value for the whole run.
+    Single,
+    /// One list for the whole run.
+    List,
+}
+
+/// The heading under which `--help` shows a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display)]
+pub enum Group {
+    Grid,
+    Equation,
+    Cycle,
+    Measurement,
+    Layout,
+    Output,
+    Running,
+}
+
+pub struct Key {
+    pub name: &'static str,
+    pub syntax: Syntax,
+    pub group: Group,
+    pub commands: &'static [Command],
+    /// Empty for a key that `--help` leaves to the help of a sibling.
+    pub help: &'static str,
+}
+
+impl Key {
+    /// The key of this name, in any usual spelling.
+    pub fn find(name: &str) -> Result<&'static Self, String> {
+        let name = names::normalise(name);
+        KEYS.iter().find(|key| key.name == name).ok_or_else(|| {
+            let guess = names::nearest(&name, KEYS.iter().map(|key| key.name));
+            let hint = guess.map_or("`mgrun table --help` lists the keys.".into(), |key| {
+                format!("Did you mean `{key}`?")
+            });
+            format!("unknown key `{name}`. {hint}")
+        })
+    }
+
+    /// Whether the key belongs to a case, and not to the run as a whole.
+    pub fn is_parameter(&self) -> bool {
+        !matches!(self.syntax, Single | List)
+            && !matches!(self.group, Output | Running)
+            && self.name != "beyond"
+    }
+}
+
+const EVERY: &[Command] = &[Table, Converge, Radius, Lfa, Tune, Plot, Solve, Reproduce];
+const CASES: &[Command] = &[Table, Converge, Radius, Lfa, Tune, Plot, Solve];
+const ANALYSES: &[Command] = &[Table, Converge, Radius, Lfa, Tune, Plot];
+const HIERARCHIES: &[Command] = &[Table, Converge, Radius, Tune, Plot];
+const FOURIER: &[Command] = &[Table, Lfa, Tune, Plot];
+const HISTORIES: &[Command] = &[Table, Converge, Tune, Plot];
+const PROBLEMS: &[Command] = &[Table, Converge, Tune, Plot, Solve];
+const SOLVE: &[Command] = &[Solve];
+
+const fn key(
+    name: &'static str,
+    syntax: Syntax,
+    group: Group,
+    commands: &'static [Command],
+    help: &'static str,
+) -> Key {
+    Key { name, syntax, group, commands, help }
+}
+
+#[rustfmt::skip]
+pub const KEYS: &[Key] = &[
+    key("grid", Word, Grid, CASES, "rectilinear, diagonal, hexagonal or geodesic [default: rectilinear]"),
+    key("n", Word, Grid, CASES, "Intervals per axis: 64, 96x40, 32x32x32. Hexagonal: 2/h. Geodesic: divisions of an icosahedron edge [default: 128 for converge and solve, else 64]"),
+    key("dim", Word, Grid, CASES, "2 or 3, with a single number for n [default: 2]"),
+    key("length", Word, Grid, CASES, "Lengths of the sides: 1, 12x1 [default: 1]"),
+    key("stretch", Word, Grid, CASES, "uniform, wall or centre; per axis wall:centre [default: uniform, or wall if c is given]"),
+    key("c", Word, Grid, CASES, "Strength of the stretching; per axis 3:1.5; 0 is uniform [default: 1.5 on a stretched axis]"),
+    key("nodes-x", Formula, Grid, SOLVE, "A .npy or .csv file of node coordinates along x; likewise --nodes-y and --nodes-z"),
+    key("nodes-y", Formula, Grid, SOLVE, ""),
+    key("nodes-z", Formula, Grid, SOLVE, ""),
+
+    key("rhs", Formula, Equation, PROBLEMS, "f, as a formula in x, y, z; for solve also a .npy or .csv file [default: 1 for solve, else random]"),
+    key("sigma", Formula, Equation, SOLVE, "σ, as a formula or a file; per axis 1:100, or --sigma-x, --sigma-y, --sigma-z [default: 1]"),
+    key("sigma-x", Formula, Equation, SOLVE, ""),
+    key("sigma-y", Formula, Equation, SOLVE, ""),
+    key("sigma-z", Formula, Equation, SOLVE, ""),
+    key("lambda", Word, Equation, CASES, "Helmholtz λ, 0 or more [default: 0]"),
+    key("boundary", Word, Equation, SOLVE, "dirichlet, neumann or periodic; per axis periodic:neumann; per face --boundary-x-low ... --boundary-z-high [default: dirichlet]"),
+    key("boundary-x-low", Word, Equation, SOLVE, ""),
+    key("boundary-x-high", Word, Equation, SOLVE, ""),
+    key("boundary-y-low", Word, Equation, SOLVE, ""),
+    key("boundary-y-high", Word, Equation, SOLVE, ""),
+    key("boundary-z-low", Word, Equation, SOLVE, ""),
+    key("boundary-z-high", Word, Equation, SOLVE, ""),
+    key("boundary-value", Formula, Equation, PROBLEMS, "u on Dirichlet faces, as a formula. For solve also a file, the outward ∂u/∂n on Neumann faces, and per face --boundary-value-x-low ... [default: 0]"),
+    key("boundary-value-x-low", Formula, Equation, SOLVE, ""),
+    key("boundary-value-x-high", Formula, Equation, SOLVE, ""),
+    key("boundary-value-y-low", Formula, Equation, SOLVE, ""),
+    key("boundary-value-y-high", Formula, Equation, SOLVE, ""),
+    key("boundary-value-z-low", Formula, Equation, SOLVE, ""),
+    key("boundary-value-z-high", Formula, Equation, SOLVE, ""),
+    key("exact", Formula, Equation, PROBLEMS, "The true solution, as a formula, to measure the error against"),
+    key("order", Word, Equation, HIERARCHIES, "Order of accuracy on diagonal and hexagonal grids, 2 or 4 [default: 2]"),
+    key("advection", Word, Equation, HIERARCHIES, "Speed along x, on a 2D diagonal grid [default: 0]"),
+    key("diffusivity", Word, Equation, HIERARCHIES, "With advection: enhanced or plain [default: enhanced]"),
+    key("stencil", Matrix, Equation, FOURIER, "Your own constant stencil for Fourier analysis, top row first: '[[0,-1,0],[-1,4,-1],[0,-1,0]]'"),
+
+    key("smoother", Word, Cycle, CASES, "checkerboard, zebra (-x, -y, -z), alternating-zebra, tweed, wireframe, tweed-wireframe, complementary-wireframe, triplet, zonal, jacobi, gauss-seidel, pror, red-black-pror, coarse-fine, four-colour [default: one that suits the grid; converge compares several]"),
+    key("omega", Word, Cycle, ANALYSES, "Relaxation weight: 1.1, or per colour 1.2:0.9 [default: 1]"),
+    key("pror", Word, Cycle, ANALYSES, "α:r:ω of the PROR smoothers [default: 4:4:-1.69]"),
+    key("p", Word, Cycle, HIERARCHIES, "Weight of the residual on a diagonal grid: 1.052, or in 3D 1.11:1.42:1.08:0.99 [default: 1]"),
+    key("restriction", Word, Cycle, CASES, "full, half, injection or volume [default: full; volume for solve and with conditional coarsening]"),
+    key("nu1", Word, Cycle, ANALYSES, "Sweeps before the coarse-grid correction [default: 1; 0 on a diagonal grid]"),
+    key("nu2", Word, Cycle, ANALYSES, "Sweeps after it [default: 1]"),
+    key("nu", Word, Cycle, ANALYSES, "Their sum, split as evenly as it can be"),
+    key("cycle", Word, Cycle, ANALYSES, "v, w or f [default: v]"),
+    key("levels", Word, Cycle, ANALYSES, "A count of grids, or all [default: 2 for radii and Fourier analysis; all for histories and on diagonal grids]"),
+    key("coarsening", Word, Cycle, HIERARCHIES, "full, or conditional: merge only narrow cells, on a grid of any size [default: full]"),
+    key("scheme", Word, Cycle, HIERARCHIES, "On a diagonal grid: diagonal, or the standard method that it is compared with [default: diagonal]"),
+    key("boundary-residual", Switch, Cycle, HIERARCHIES, "3D diagonal grid: let the first restriction fill boundary nodes too"),
+    key("two-stage", Switch, Cycle, HISTORIES, "With order 4: use second-order cycles for as long as they help"),
+    key("coarsest", Word, Cycle, HIERARCHIES, "Hexagonal grid: an exact coarsest solve, or sweeps [default: exact]"),
+    key("wrap", Word, Cycle, HIERARCHIES, "Hexagonal Gauss-Seidel: neighbours across the seam are fresh or stale [default: fresh]"),
+    key("fmg-cycles", Word, Cycle, &[Table, Plot], "Full multigrid: cycles per level [default: half the order]"),
+    key("fmg-interpolation", Word, Cycle, &[Table, Plot], "Full multigrid: order of the first interpolation, 2, 4 or 6 [default: the order plus 2]"),
+
+    key("quantity", Word, Measurement, &[Table, Tune, Plot], "What to measure: rho, factor, cycles, mu1, mu2, flops, ...; `mgrun list quantities` explains all [default: rho; for tune, mu1 where Fourier analysis applies]"),
+    key("vary", Word, Measurement, &[Table, Tune, Plot], "Minimise the quantity over omega, p or pror, starting from that key's value [default for tune: the method's own]"),
+    key("output", Word, Measurement, &[Table, Plot], "With vary: show the least value, or a best parameter such as omega, omega2, p, gamma [default: value]"),
+    key("method", Word, Measurement, &[Table, Radius, Tune, Plot, Solve], "For radii auto, dense or arnoldi; for solve auto, multigrid or direct [default: auto]"),
+    key("samples", Word, Measurement, FOURIER, "Fourier frequencies per axis over [−π, π) [default: enough for 4 digits]"),
+    key("tol", Word, Measurement, PROBLEMS, "Stop at this relative defect [default: 1e-10; 1e-8 for solve]"),
+    key("max-cycles", Word, Measurement, PROBLEMS, "Stop after this many cycles [default: 100]"),
+    key("norm", Word, Measurement, HISTORIES, "Norm of the defect, l2 or max [default: l2]"),
+    key("m0", Word, Measurement, HISTORIES, "Cycles that the mean ratio q-hat leaves out [default: 0]"),
+    key("seed", Word, Measurement, HIERARCHIES, "Seed of random vectors [default: 1]"),
+    key("probe", List, Measurement, SOLVE, "Points at which to interpolate the solution: 0.5:0.5,0.25:0.5"),
+
+    key("title", Single, Layout, CASES, "Heading of the table or plot"),
+    key("note", Single, Layout, &[Table, Plot], "A remark to print with it"),
+    key("source", Single, Layout, &[Table, Plot], ""),
+    key("beyond", Switch, Layout, &[Table, Plot], ""),
+    key("label", Formula, Layout, &[Table, Converge, Plot], ""),
+    key("rows", List, Layout, &[Table], "Keys that run down the table"),
+    key("columns", List, Layout, &[Table], "Keys that run across it"),
+    key("blocks", List, Layout, &[Table], "Keys that split it into blocks"),
+    key("kind", Single, Layout, &[Plot], "grid, hierarchy, motif, defect, spectrum, symbol, harmonics, history, curve or map"),
+    key("panels", List, Layout, &[Converge, Plot], "Keys that split the plot into panels"),
+    key("per", Single, Layout, &[Converge, Plot], "Plot histories per relaxation, cycle, flop or second [default: relaxation]"),
+    key("x", Single, Layout, &[Plot], "The key along the horizontal axis of a curve, or whose two parts span a map"),
+    key("log", List, Layout, &[Plot], "The axes of a curve that are logarithmic: x, y"),
+    key("y-max", Single, Layout, &[Plot], "Top of a curve's vertical axis, or of a map's colour bar"),
+    key("window", Word, Layout, &[Plot], "Show only this many cells at the corner of a 2D motif [default: all]"),
+    key("across", Single, Layout, &[Plot], "Panels in a row"),
+
+    key("format", Single, Output, EVERY, "text, csv, json, markdown or latex [default: text]"),
+    key("out", Single, Output, EVERY, "Folder for the files [default: results]"),
+    key("name", Single, Output, &[Table, Converge, Plot, Solve], "Name of the files, without an extension [default: the spec's, or one made from the flags]"),
+    key("plot", Switch, Output, &[Converge, Lfa, Solve], "Whether to draw a PNG [default: true; false for lfa]"),
+    key("save", Single, Output, SOLVE, "Save the solution as a .npy, .csv or .vtr file"),
+    key("export", Single, Output, SOLVE, "Write the system as NAME.mtx and NAME-rhs.mtx, in Matrix Market form"),
+
+    key("threads", Single, Running, EVERY, "Threads to use [default: all cores]"),
+    key("resume", Switch, Running, &[Table, Converge, Radius, Lfa, Tune, Plot, Reproduce], "Reuse the finished cases of an earlier run"),
+    key("shard", Single, Running, &[Table, Converge, Radius, Lfa, Tune], "Run part K/N of the sweep; a last run with --resume gathers the parts"),
+];

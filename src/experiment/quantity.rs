@@ -1,0 +1,128 @@
+//! What a table or a curve can show.
+
+use strum::{Display, EnumMessage, EnumString, VariantArray, VariantNames};
+
+/// Each variant's comment is what `mgrun list quantities` prints, and its message labels an axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Quantity {
+    /// Spectral radius of the cycle's error operator
+    #[strum(message = "spectral radius ρ")]
+    Rho,
+    /// Flops per unknown to gain a decimal digit: flops / −log₁₀ rho
+    #[strum(message = "flops per unknown and digit")]
+    FlopsPerDigit,
+    /// Flops per unknown and cycle, counted from the stencils
+    #[strum(message = "flops per unknown")]
+    Flops,
+    /// Work of a cycle over the work on its finest level
+    #[strum(message = "work over the finest level's")]
+    WorkRatio,
+    /// Measured factor per cycle: the geometric mean of the last six ratios, or of the later half
+    #[strum(message = "factor per cycle")]
+    Factor,
+    /// Cycles to reach tol
+    #[strum(message = "cycles")]
+    Cycles,
+    /// The last ratio of defects, d(m) / d(m − 1)
+    #[strum(message = "last ratio q")]
+    Q,
+    /// The mean ratio since cycle m0, (d(m) / d(m0))^(1/(m − m0))
+    #[strum(message = "mean ratio")]
+    QHat,
+    /// (d(m) / d(0))^(1/(m − 1)), which the PROR tables appear to use
+    #[strum(message = "mean ratio, one root short")]
+    QShort,
+    /// Measured factor per sweep: of the last four, the last if they are monotone, else their mean
+    #[strum(message = "measured μ")]
+    MuN,
+    /// Root-mean-square error against exact after the last cycle
+    #[strum(message = "error")]
+    Error,
+    /// Seconds for setup and cycles to reach tol
+    #[strum(message = "seconds")]
+    Seconds,
+    /// Seconds of cycling to gain a decimal digit, at the measured factor
+    #[strum(message = "seconds per digit")]
+    SecondsPerDigit,
+    /// Fourier smoothing factor, per sweep
+    #[strum(message = "one-grid μ₁")]
+    Mu1,
+    /// Fourier two-grid factor, per sweep
+    #[strum(message = "two-grid μ₂")]
+    Mu2,
+    /// Fourier three-grid factor, per sweep
+    #[strum(message = "three-grid μ₃")]
+    Mu3,
+    /// mu1 per cycle
+    #[strum(message = "one-grid factor per cycle")]
+    Rho1,
+    /// mu2 per cycle
+    #[strum(message = "two-grid factor per cycle")]
+    Rho2,
+    /// mu3 per cycle
+    #[strum(message = "three-grid factor per cycle")]
+    Rho3,
+    /// Least symbol of the operator over the high frequencies, divided by its greatest
+    #[strum(message = "h-ellipticity")]
+    HEllipticity,
+    /// Full multigrid: the truncation error τ
+    #[strum(message = "truncation error")]
+    Truncation,
+    /// Full multigrid: τ on the next coarser grid over τ on this one
+    #[strum(message = "ratio of truncation errors")]
+    TruncationRatio,
+    /// Full multigrid: the residual over τ
+    #[strum(message = "residual over truncation error")]
+    ResidualRatio,
+    /// Full multigrid: the discretisation error ε
+    #[strum(message = "discretisation error")]
+    Discretisation,
+    /// Full multigrid: ε on the next coarser grid over ε on this one
+    #[strum(message = "ratio of discretisation errors")]
+    DiscretisationRatio,
+    /// Full multigrid: the algebraic error v
+    #[strum(message = "algebraic error")]
+    Algebraic,
+    /// Full multigrid: v over ε
+    #[strum(message = "algebraic over discretisation error")]
+    AlgebraicRatio,
+}
+
+/// The kind of computation that gives a quantity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    Radius,
+    Work,
+    History,
+    /// Fourier analysis on this many grids; 0 is the operator alone.
+    Fourier(usize),
+    FullMultigrid,
+}
+
+impl Quantity {
+    pub fn family(self) -> Family {
+        use Quantity::*;
+        match self {
+            Rho | FlopsPerDigit => Family::Radius,
+            Flops | WorkRatio => Family::Work,
+            Factor | Cycles | Q | QHat | QShort | MuN | Error | Seconds | SecondsPerDigit => Family::History,
+            HEllipticity => Family::Fourier(0),
+            Mu1 | Rho1 => Family::Fourier(1),
+            Mu2 | Rho2 => Family::Fourier(2),
+            Mu3 | Rho3 => Family::Fourier(3),
+            Truncation | TruncationRatio | ResidualRatio | Discretisation | DiscretisationRatio
+            | Algebraic | AlgebraicRatio => Family::FullMultigrid,
+        }
+    }
+
+    /// The record field that holds it.
+    pub fn field(self) -> String {
+        self.to_string().replace('-', "_")
+    }
+
+    /// Whether it differs from run to run.
+    pub fn is_timing(self) -> bool {
+        matches!(self, Self::Seconds | Self::SecondsPerDigit)
+    }
+}

@@ -1,0 +1,123 @@
+//! Runs cases side by side, saving each as it ends.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use indexmap::IndexMap;
+
+use super::Record;
+use super::case::{Case, Task};
+use super::store::Store;
+use crate::{Error, Result, memory};
+
+/// A case's results, or why it failed. Cases that share a computation share its error.
+pub type Outcome = std::result::Result<Record, Arc<Error>>;
+
+/// Is told how a sweep is getting on.
+pub trait Progress: Sync {
+    /// `reused` of `total` computations were found finished.
+    fn start(&self, _total: usize, _reused: usize) {}
+    fn step(&self) {}
+    fn finish(&self) {}
+}
+
+impl Progress for () {}
+
+/// Part `index`, counted from 1, of `count`.
+#[derive(Clone, Copy, Debug)]
+pub struct Shard {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl std::str::FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> std::result::Result<Self, String> {
+        let numbers =
+            text.split_once('/').and_then(|(k, n)| k.trim().parse().ok().zip(n.trim().parse().ok()));
+        match numbers {
+            Some((index, count)) if (1..=count).contains(&index) => Ok(Self { index, count }),
+            _ => Err(format!("shard must be K/N with K from 1 to N, as in 2/8, not `{text}`")),
+        }
+    }
+}
+
+pub struct Runner<'a> {
+    /// The output folder, in which finished cases are saved; `None` saves nothing.
+    pub out: Option<&'a Path>,
+    pub resume: bool,
+    pub shard: Option<Shard>,
+    pub progress: &'a dyn Progress,
+}
+
+impl Runner<'_> {
+    /// The cases of this shard, each with its outcome. Only a failure to save ends the run early.
+    pub fn run(&self, cases: Vec<Case>) -> Result<Vec<(Case, Outcome)>> {
+        let identities: Vec<String> = cases.iter().map(Case::identity).collect();
+        let mut jobs: IndexMap<&str, (&Task, OnceLock<Outcome>)> = IndexMap::new();
+        for (identity, case) in identities.iter().zip(&cases) {
+            jobs.entry(identity).or_insert((&case.value, OnceLock::new()));
+        }
+        if let Some(Shard { index, count }) = self.shard {
+            jobs = jobs.into_iter().skip(index - 1).step_by(count).collect();
+        }
+        let store = self.out.map(Store::open).transpose()?;
+        for (identity, (_, outcome)) in jobs.iter_mut().filter(|_| self.resume) {
+            if let Some(results) = store.as_ref().and_then(|store| store.load(identity)) {
+                *outcome = OnceLock::from(Ok(results));
+            }
+        }
+        let open: Vec<_> = jobs.iter().filter(|(_, (_, outcome))| outcome.get().is_none()).collect();
+        let largest = open.iter().map(|(_, (task, _))| task.bytes()).fold(1.0, f64::max);
+        let is_timed = cases.iter().any(|case| case.value.is_timed);
+        let lanes = if is_timed { 1 } else { lanes(largest, memory::available()) };
+
+        self.progress.start(jobs.len(), jobs.len() - open.len());
+        let next = AtomicUsize::new(0);
+        let work = || -> Result<()> {
+            while let Some((identity, (task, outcome))) = open.get(next.fetch_add(1, Ordering::Relaxed)) {
+                if let (Ok(results), Some(store)) = (outcome.get_or_init(|| attempt(task)), &store) {
+                    store
+                        .save(identity, results)
+                        .inspect_err(|_| next.store(open.len(), Ordering::Relaxed))?;
+                }
+                self.progress.step();
+            }
+            Ok(())
+        };
+        // A thread without a lane, or with no case left, helps with the parallel loops inside the others' cases.
+        let ends = rayon::broadcast(|thread| if thread.index() < lanes { work() } else { Ok(()) });
+        self.progress.finish();
+        ends.into_iter().collect::<Result<()>>()?;
+
+        let outcomes: Vec<_> =
+            identities.iter().map(|identity| jobs.get(identity.as_str())?.1.get().cloned()).collect();
+        Ok(cases.into_iter().zip(outcomes).filter_map(|(case, outcome)| Some((case, outcome?))).collect())
+    }
+}
+
+/// How many cases of `bytes` each may run at once, leaving room for the rest of the machine.
+fn lanes(bytes: f64, available: f64) -> usize {
+    ((0.7 * available / bytes) as usize).max(1)
+}
+
+/// Even a defect in one case must not lose the others.
+fn attempt(task: &Task) -> Outcome {
+    let outcome = catch_unwind(AssertUnwindSafe(|| task.run()));
+    outcome
+        .unwrap_or_else(|_| Err(Error::NotConverged("internal error; please report it".into())))
+        .map_err(Arc::new)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn large_cases_run_fewer_at_a_time() {
+        assert_eq!([lanes(1e9, 24e9), lanes(8e9, 24e9), lanes(20e9, 24e9)], [16, 2, 1]);
+    }
+}

@@ -1,0 +1,122 @@
+//! A spec: keys with lists of values, from a TOML file and from flags.
+
+pub mod library;
+mod parse;
+mod setting;
+mod sweep;
+
+use std::path::PathBuf;
+
+use super::keys::{Command, Group, Key};
+use super::names;
+use crate::{Error, Result};
+pub use setting::{PublishedRow, Setting, Settings};
+pub use sweep::{Choice, choices};
+
+#[derive(Clone, Debug, Default)]
+pub struct Spec {
+    /// The file's name without its extension, if there is a file.
+    pub stem: Option<String>,
+    /// The folder of the file, where its data files are looked for first.
+    pub folder: PathBuf,
+    /// Keys that hold for the whole run.
+    pub options: Settings,
+    /// Each group is one sweep: a `[[case]]` table over the top-level keys. There is at least one.
+    pub groups: Vec<Settings>,
+    pub published: Vec<PublishedRow>,
+}
+
+impl Spec {
+    /// The spec with no keys.
+    pub fn empty() -> Self {
+        Self { groups: vec![Settings::default()], ..Self::default() }
+    }
+
+    /// Reads TOML. Errors name `origin` and the line.
+    pub fn parse(text: &str, origin: &str) -> Result<Self> {
+        let document = parse::document(text, origin)?;
+        let mut spec = Self::empty();
+        spec.apply(document.top);
+        if !document.cases.is_empty() {
+            spec.groups =
+                document.cases.iter().map(|case| setting::overlaid(&spec.groups[0], case)).collect();
+        }
+        spec.published = document.published;
+        Ok(spec)
+    }
+
+    /// Lays `settings` over the spec, as flags do.
+    pub fn apply(&mut self, settings: Settings) {
+        let is_parameter = |name| Key::find(name).is_ok_and(Key::is_parameter);
+        let (parameters, options): (Settings, Settings) =
+            settings.into_iter().partition(|(name, _)| is_parameter(name));
+        self.options.extend(options);
+        self.groups.iter_mut().for_each(|group| *group = setting::overlaid(group, &parameters));
+    }
+
+    /// Refuses keys that `command` has no use for. Layout is let through, so that one spec serves several commands.
+    pub fn check_for(&self, command: Command) -> Result<()> {
+        for (name, setting) in self.groups.iter().chain([&self.options]).flatten() {
+            if let Ok(key) = Key::find(name)
+                && key.group != Group::Layout
+                && !key.commands.contains(&command)
+            {
+                let users: Vec<String> = key.commands.iter().map(Command::to_string).collect();
+                let reason = format!(
+                    "`{name}` does not apply to `mgrun {command}`; it is a key of {}",
+                    users.join(", ")
+                );
+                return Err(Error::input(&setting.place, reason));
+            }
+        }
+        Ok(())
+    }
+
+    /// The values of a run-wide key; none if it is not set.
+    pub fn list(&self, name: &str) -> &[String] {
+        self.options.get(name).map_or(&[], |setting| &setting.values)
+    }
+
+    /// The value of a run-wide key.
+    pub fn text(&self, name: &str) -> Option<&str> {
+        self.list(name).first().map(String::as_str)
+    }
+
+    /// The value of a run-wide key, read by `parse`.
+    pub fn option<T>(
+        &self,
+        name: &str,
+        parse: impl Fn(&str) -> std::result::Result<T, String>,
+    ) -> Result<Option<T>> {
+        self.text(name).map(|text| parse(text).map_err(|reason| self.fault(name, reason))).transpose()
+    }
+
+    /// The value of a run-wide key that is one of the names of `T`.
+    pub fn named<T: std::str::FromStr + strum::VariantNames>(&self, name: &str) -> Result<Option<T>> {
+        self.option(name, |text| names::parse(name, text))
+    }
+
+    /// Whether a run-wide switch is on.
+    pub fn switch(&self, name: &str, default: bool) -> Result<bool> {
+        Ok(self.option(name, |text| names::truth(name, text))?.unwrap_or(default))
+    }
+
+    /// The keys that a layout key such as `rows` names.
+    pub fn key_list(&self, name: &str) -> Result<Vec<&'static str>> {
+        let find =
+            |text: &String| Key::find(text).map(|key| key.name).map_err(|reason| self.fault(name, reason));
+        self.list(name).iter().map(find).collect()
+    }
+
+    /// The names of the parameters that are set, in the order in which they first appear.
+    pub fn parameter_names(&self) -> Vec<&'static str> {
+        let names: indexmap::IndexSet<_> =
+            self.groups.iter().flat_map(|group| group.keys().copied()).collect();
+        names.into_iter().collect()
+    }
+
+    /// An error at the place where the run-wide key `name` was set.
+    pub fn fault(&self, name: &str, reason: impl Into<String>) -> Error {
+        Error::input(self.options.get(name).map_or(&format!("--{name}"), |setting| &setting.place), reason)
+    }
+}

@@ -1,0 +1,141 @@
+//! A key's values, with the place where they were given.
+
+use indexmap::IndexMap;
+
+use crate::experiment::keys::{Key, Syntax};
+use crate::{Error, Result};
+
+/// The most cases that one run takes.
+pub const MAX_CASES: usize = 100_000;
+
+#[derive(Clone, Debug)]
+pub struct Setting {
+    /// As written, with ranges spelled out. Never empty.
+    pub values: Vec<String>,
+    /// `spec.toml, line 3` or `--flag`.
+    pub place: String,
+}
+
+/// Settings by key, in the order given. In a sweep the last key runs fastest.
+pub type Settings = IndexMap<&'static str, Setting>;
+
+/// Published values as written: a sweep, with one value for each of its cases.
+#[derive(Clone, Debug)]
+pub struct PublishedRow {
+    pub settings: Settings,
+    /// `values`, `status`, `computed`, `tolerance` and `note`.
+    pub fields: Settings,
+    pub place: String,
+}
+
+impl Setting {
+    pub fn new(key: &Key, mut values: Vec<String>, place: String) -> Result<Self> {
+        let name = key.name;
+        if key.syntax == Syntax::Word {
+            values = spell_out(&values).map_err(|reason| Error::input(&place, reason))?;
+        }
+        let may_be_blank = matches!(name, "title" | "note" | "label");
+        if values.is_empty() || (!may_be_blank && values.iter().any(|value| value.trim().is_empty())) {
+            return Err(Error::input(
+                place,
+                format!("`{name}` has an empty value; give one, or leave the key out"),
+            ));
+        }
+        if values.len() > 1 && !key.is_parameter() && key.syntax != Syntax::List {
+            return Err(Error::input(place, format!("`{name}` takes one value, not a list")));
+        }
+        Ok(Self { values, place })
+    }
+
+    /// The setting of `--key text`.
+    pub fn from_flag(key: &Key, text: &str) -> Result<Self> {
+        let values = match key.syntax {
+            Syntax::Word | Syntax::Switch | Syntax::List => text.split(',').map(str::to_owned).collect(),
+            Syntax::Formula | Syntax::Matrix | Syntax::Single => vec![text.to_owned()],
+        };
+        Self::new(key, values, format!("--{}", key.name))
+    }
+}
+
+/// `over` laid on `base`. A key also displaces those that say the same thing in another way.
+pub fn overlaid(base: &Settings, over: &Settings) -> Settings {
+    let mut merged = base.clone();
+    for (&name, setting) in over {
+        let displaced: &[&str] = match name {
+            "nu" => &["nu1", "nu2"],
+            "nu1" | "nu2" => &["nu"],
+            "stretch" if setting.values == ["uniform"] => &["c"],
+            _ => &[],
+        };
+        merged.retain(|name, _| !displaced.contains(name));
+    }
+    merged.extend(over.clone());
+    merged
+}
+
+/// Replaces each range `from..to/step` by its values. Ranges in the parts of one value multiply.
+fn spell_out(values: &[String]) -> std::result::Result<Vec<String>, String> {
+    let mut all = Vec::new();
+    for value in values {
+        let mut wholes = vec![Vec::new()];
+        for part in value.split(':') {
+            let options = range(part.trim())?;
+            if all.len() + wholes.len() * options.len() > MAX_CASES {
+                return Err(format!("the sweep has over {MAX_CASES} cases, which is the limit; split it"));
+            }
+            let extend = |whole: &Vec<String>| -> Vec<Vec<String>> {
+                options
+                    .iter()
+                    .map(|option| [whole.as_slice(), std::slice::from_ref(option)].concat())
+                    .collect()
+            };
+            wholes = wholes.iter().flat_map(extend).collect();
+            if wholes[0].len() > 4 {
+                return Err(format!("`{value}` has more than four parts"));
+            }
+        }
+        all.extend(wholes.iter().map(|parts| parts.join(":")));
+    }
+    Ok(all)
+}
+
+fn range(text: &str) -> std::result::Result<Vec<String>, String> {
+    let Some((from, rest)) = text.split_once("..") else {
+        return Ok(vec![text.to_owned()]);
+    };
+    let (to, step) = rest.split_once('/').unwrap_or((rest, "1"));
+    let [from, to, step] = [from, to, step].map(|number| number.trim().parse().unwrap_or(f64::NAN));
+    let steps = ((to - from) / step + 1e-9).floor();
+    if !(0.0..MAX_CASES as f64).contains(&steps) || !step.is_finite() {
+        return Err(format!(
+            "`{text}` is no range of 1 to {MAX_CASES} values; write from..to/step, as in 0..5/0.25"
+        ));
+    }
+    // Twelve digits undo the round-off of the sum, so that 0.1 + 0.2 reads 0.3.
+    let tidy = |value: f64| format!("{value:.11e}").parse().unwrap_or(value);
+    Ok((0..=steps as usize).map(|k| tidy(from + k as f64 * step).to_string()).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn flag(name: &str, text: &str) -> Result<Vec<String>> {
+        Setting::from_flag(Key::find(name).unwrap(), text).map(|setting| setting.values)
+    }
+
+    #[test]
+    fn commas_sweep_but_not_in_formulas() {
+        assert_eq!(flag("c", "1.5,3").unwrap(), ["1.5", "3"]);
+        assert_eq!(flag("rhs", "max(x,y)").unwrap(), ["max(x,y)"]);
+    }
+
+    #[test]
+    fn ranges_include_both_ends_and_multiply() {
+        assert_eq!(flag("c", "0.1..0.3/0.1").unwrap(), ["0.1", "0.2", "0.3"]);
+        assert_eq!(flag("omega", "1..2:3..4").unwrap(), ["1:3", "1:4", "2:3", "2:4"]);
+        for bad in ["1..0", "0..1/0", "0..1e9", "a..b", "0..999:0..999", "1,,2"] {
+            assert!(flag("c", bad).is_err(), "{bad}");
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! The cases of a sweep: one value of each key, in every combination.
+
+use super::setting::{MAX_CASES, Setting, Settings};
+use crate::{Error, Result};
+
+/// One combination of a group's values.
+#[derive(Clone, Copy)]
+pub struct Choice<'a> {
+    pub settings: &'a Settings,
+    /// A number whose digits, in the mixed base of the lists' lengths, are the positions in the lists.
+    index: usize,
+}
+
+impl<'a> Choice<'a> {
+    /// The chosen value of a key, if it is set.
+    pub fn get(&self, name: &str) -> Option<&'a str> {
+        let (position, _, setting) = self.settings.get_full(name)?;
+        let faster: usize =
+            self.settings.values().skip(position + 1).map(|setting| setting.values.len()).product();
+        Some(&setting.values[self.index / faster % setting.values.len()])
+    }
+}
+
+/// The combinations of each group in turn.
+pub fn choices(groups: &[Settings]) -> Result<Vec<Choice<'_>>> {
+    let mut all = Vec::new();
+    for settings in groups {
+        let mut count = 1;
+        for Setting { values, place } in settings.values() {
+            count *= values.len();
+            if all.len() + count > MAX_CASES {
+                let reason = format!("the sweep has over {MAX_CASES} cases, which is the limit; split it");
+                return Err(Error::input(place, reason));
+            }
+        }
+        all.extend((0..count).map(|index| Choice { settings, index }));
+    }
+    Ok(all)
+}

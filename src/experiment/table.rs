@@ -1,0 +1,137 @@
+//! A table: one computed value per case, beside the published one.
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::case::{Case, cases};
+use super::keys::Command;
+use super::published::{Agreement, Printed, Published};
+use super::runner::{Outcome, Runner};
+use super::spec::Spec;
+use super::{Record, record};
+use crate::{Error, Result};
+
+/// One cell of a table.
+#[derive(Clone, Debug)]
+pub struct Cell {
+    pub(crate) parameters: Record,
+    value: Option<f64>,
+    pub(crate) printed: Option<Printed>,
+    agreement: Option<Agreement>,
+    note: String,
+    pub(crate) failure: Option<Arc<Error>>,
+}
+
+impl Cell {
+    /// The value of a parameter such as `smoother` or `nu`, defaults included, if it applies to this cell.
+    pub fn parameter(&self, key: &str) -> Option<String> {
+        self.parameters.get(key).map(super::plain)
+    }
+
+    /// The computed value. There is none if the case failed or the quantity is undefined; see [`note`](Self::note).
+    pub fn value(&self) -> Option<f64> {
+        self.value
+    }
+
+    /// The value that the source prints for these parameters.
+    pub fn published(&self) -> Option<f64> {
+        self.printed.as_ref().map(|printed| printed.value)
+    }
+
+    /// How the two compare.
+    pub fn agreement(&self) -> Option<Agreement> {
+        self.agreement
+    }
+
+    /// The reason for a difference or a missing value; otherwise empty.
+    pub fn note(&self) -> &str {
+        &self.note
+    }
+
+    fn new(case: Case, outcome: Outcome, published: &Published) -> Self {
+        let results = outcome.as_ref().ok();
+        let field = |name: &str| results.and_then(|results| results.get(name));
+        // Cycles and seconds to reach the tolerance mean nothing if it was not reached.
+        let unreached = matches!(case.value.field.as_str(), "cycles" | "seconds")
+            && field("status").is_some_and(|status| status != "converged");
+        let value = field(&case.value.field).and_then(Value::as_f64).filter(|_| !unreached);
+        let entry = published.find(&case.parameters);
+        let agreement = entry.filter(|_| outcome.is_ok()).map(|entry| entry.judge(value.unwrap_or(f64::NAN)));
+        let note = match (&outcome, entry, agreement) {
+            (Err(error), ..) => error.to_string(),
+            _ if value.is_none() => {
+                field("advice").and_then(Value::as_str).unwrap_or("undefined for this case").to_owned()
+            }
+            (_, Some(entry), Some(Agreement::Close | Agreement::Misprint | Agreement::Unexplained)) => {
+                entry.note.clone()
+            }
+            _ => String::new(),
+        };
+        let printed = entry.map(|entry| entry.printed.clone());
+        Self { parameters: case.parameters, value, printed, agreement, note, failure: outcome.err() }
+    }
+
+    /// The `status` field: the agreement, `failed`, or nothing.
+    pub(crate) fn status(&self) -> String {
+        let failed = self.failure.as_ref().map(|_| "failed".to_owned());
+        failed.or(self.agreement.map(|agreement| agreement.to_string())).unwrap_or_default()
+    }
+
+    pub(crate) fn record(&self) -> Record {
+        let mut fields = self.parameters.clone();
+        let quantity = fields.shift_remove("quantity");
+        fields.extend(record(json!({
+            "quantity": quantity,
+            "value": self.value,
+            "published": self.published(),
+            "difference": self.value.zip(self.published()).map(|(value, published)| value - published),
+            "status": self.status(),
+            "note": self.note,
+        })));
+        fields
+    }
+}
+
+/// A table whose spec has been checked in full.
+pub struct Table {
+    cases: Vec<Case>,
+    published: Published,
+}
+
+impl Table {
+    pub fn read(spec: &Spec) -> Result<Self> {
+        Ok(Self { cases: cases(&spec.groups, Command::Table)?, published: Published::read(&spec.published)? })
+    }
+
+    /// The parameters of each cell.
+    pub fn parameters(&self) -> Vec<Record> {
+        self.cases.iter().map(|case| case.parameters.clone()).collect()
+    }
+
+    pub fn is_timed(&self) -> bool {
+        self.cases.iter().any(|case| case.value.is_timed)
+    }
+
+    pub fn compute(self, runner: &Runner) -> Result<Vec<Cell>> {
+        let outcomes = runner.run(self.cases)?.into_iter();
+        Ok(outcomes.map(|(case, outcome)| Cell::new(case, outcome, &self.published)).collect())
+    }
+}
+
+/// Computes the table that a TOML spec describes, as `mgrun table` does, without writing any file.
+///
+/// ```
+/// let cells = mgrun::table("n = 16\nc = 3.0\nsmoother = ['checkerboard', 'tweed']")?;
+/// assert_eq!(cells[1].parameter("smoother").as_deref(), Some("tweed"));
+/// assert!(cells[1].value() < cells[0].value());
+/// # Ok::<(), mgrun::Error>(())
+/// ```
+///
+/// # Errors
+/// [`Error::Input`] for a spec that cannot be run. A case that fails later gives a cell without a value.
+pub fn table(spec: &str) -> Result<Vec<Cell>> {
+    let spec = Spec::parse(spec, "spec")?;
+    spec.check_for(Command::Table)?;
+    Table::read(&spec)?.compute(&Runner { out: None, resume: false, shard: None, progress: &() })
+}

@@ -1,0 +1,5 @@
+//! The `mgrun` command.
+
+fn main() -> std::process::ExitCode {
+    mgrun::cli::main()
+}

@@ -1,0 +1,55 @@
+//! A parallel projection, for pictures of 3D grids. The viewer is on the side of high x, low y and high z.
+
+use crate::multigrid::Point;
+use crate::report::plot::{Mark, Marker, Spot, Style};
+
+/// Angles at which the nodes of a cubic lattice do not hide each other.
+const AZIMUTH: f64 = 0.55;
+const ELEVATION: f64 = 0.42;
+
+pub fn project([x, y, z]: Point) -> Spot {
+    let away = y * AZIMUTH.cos() - x * AZIMUTH.sin();
+    [x * AZIMUTH.cos() + y * AZIMUTH.sin(), z * ELEVATION.cos() + away * ELEVATION.sin()]
+}
+
+/// How far towards the viewer a point lies.
+pub fn nearness([x, y, z]: Point) -> f64 {
+    z * ELEVATION.sin() - (y * AZIMUTH.cos() - x * AZIMUTH.sin()) * ELEVATION.cos()
+}
+
+/// Lines and dots in space, drawn from the back to the front.
+#[derive(Default)]
+pub struct Scene(Vec<(f64, Mark)>);
+
+impl Scene {
+    pub fn line(&mut self, ends: [Point; 2], style: Style) {
+        self.0.push((
+            (nearness(ends[0]) + nearness(ends[1])) / 2.0,
+            Mark::Curve(ends.map(project).into(), style),
+        ));
+    }
+
+    pub fn dot(&mut self, at: Point, style: Style) {
+        self.0.push((
+            nearness(at),
+            Mark::Curve(vec![project(at)], Style { marker: Marker::Dot, width: 0.0, ..style }),
+        ));
+    }
+
+    /// The twelve edges of the box between two corners.
+    pub fn cuboid(&mut self, low: Point, high: Point, style: Style) {
+        let corner =
+            |bits: usize| [0, 1, 2].map(|axis| if bits >> axis & 1 == 1 { high[axis] } else { low[axis] });
+        for (bits, axis) in (0..8)
+            .flat_map(|bits| (0..3).map(move |axis| (bits, axis)))
+            .filter(|(bits, axis)| bits >> axis & 1 == 0)
+        {
+            self.line([corner(bits), corner(bits | 1 << axis)], style);
+        }
+    }
+
+    pub fn marks(mut self) -> Vec<Mark> {
+        self.0.sort_by(|a, b| a.0.total_cmp(&b.0));
+        self.0.into_iter().map(|(_, mark)| mark).collect()
+    }
+}

@@ -1,0 +1,190 @@
+//! A quantity against one parameter, as curves, or against two, as a map.
+
+use super::{Computation, MAX_PANELS, MAX_SERIES, captions, check_count};
+use crate::Result;
+use crate::experiment::keys::Key;
+use crate::experiment::runner::Runner;
+use crate::experiment::spec::Spec;
+use crate::experiment::table::{Cell, Table};
+use crate::experiment::{Record, reader};
+use crate::report::parameters::{distinguishing, grouped, values};
+use crate::report::plot::{Dash, Figure, Mark, Marker, Panel, Scale, Style, Ticks, colours};
+
+/// A sweep along the key `x`.
+struct Sweep {
+    table: Table,
+    parameters: Vec<Record>,
+    x: &'static str,
+    /// The parts of `x` in each case.
+    positions: Vec<Vec<f64>>,
+    y_max: Option<f64>,
+}
+
+impl Sweep {
+    fn read(spec: &Spec, parts: usize) -> Result<Self> {
+        let x = spec.option("x", |name| Key::find(name).map(|key| key.name))?;
+        let x = x.ok_or_else(|| {
+            spec.fault("x", "name the key to plot against, as in --x omega --omega 0.6..1.4/0.05")
+        })?;
+        let table = Table::read(spec)?;
+        let parameters = table.parameters();
+        let position = |record: &Record| {
+            let text = &values(record, &[x])[0];
+            let numbers: Option<Vec<f64>> =
+                reader::split(x, text).into_iter().map(|part| part.parse().ok()).collect();
+            match numbers {
+                Some(numbers) if numbers.len() == 1 => Ok(vec![numbers[0]; parts]),
+                Some(numbers) if numbers.len() == parts => Ok(numbers),
+                _ => Err(spec.fault(
+                    "x",
+                    format!("{x} must be {parts} number(s) in every case to plot against it, not `{text}`"),
+                )),
+            }
+        };
+        let positions = parameters.iter().map(position).collect::<Result<_>>()?;
+        let y_max =
+            spec.option("y-max", |text| reader::number("y-max", text).map_err(|error| error.to_string()))?;
+        Ok(Self { table, parameters, x, positions, y_max })
+    }
+}
+
+/// A cell that failed or is undefined leaves a gap.
+fn heights(cells: &[Cell]) -> Vec<f64> {
+    cells.iter().map(|cell| cell.value().unwrap_or(f64::NAN)).collect()
+}
+
+fn value_scale(records: &[&Record], heights: &[f64], y_max: Option<f64>, ticks: Ticks) -> Scale {
+    let names: Vec<String> = records.iter().map(|record| captions::quantity(record)).collect();
+    let label = match &names[0] {
+        first if names.iter().all(|name| name == first) => first,
+        _ if names.iter().all(|name| name.contains('μ')) => "factor per sweep",
+        _ => "value",
+    };
+    let shown = heights
+        .iter()
+        .filter(|height| height.is_finite())
+        .map(|&height| height.min(y_max.unwrap_or(f64::INFINITY)));
+    Scale::tight(label, shown.chain(y_max), ticks).rounded()
+}
+
+pub fn curve(spec: &Spec) -> Result<(Vec<Record>, Computation)> {
+    let Sweep { table, parameters, x, positions, y_max } = Sweep::read(spec, 1)?;
+    let is_log = |axis: &str| spec.list("log").iter().any(|name| name.eq_ignore_ascii_case(axis));
+    if spec.list("log").len() > usize::from(is_log("x")) + usize::from(is_log("y")) {
+        return Err(spec.fault("log", "log takes x, y or both"));
+    }
+    let x_ticks = match x {
+        "n" if is_log("x") => Ticks::Doubling,
+        _ if is_log("x") => Ticks::Log,
+        _ if positions.iter().all(|position| position[0].fract() == 0.0) => Ticks::Whole,
+        _ => Ticks::Linear,
+    };
+    let y_ticks = if is_log("y") { Ticks::Log } else { Ticks::Linear };
+
+    let records: Vec<&Record> = parameters.iter().collect();
+    let panel_keys = spec.key_list("panels")?;
+    let series_keys = distinguishing(&records, &[&panel_keys[..], &[x]].concat(), &spec.parameter_names());
+    let [panels, series] = [&panel_keys, &series_keys].map(|keys| grouped(&records, 0..records.len(), keys));
+    check_count(panels.len(), MAX_PANELS, "panels")?;
+    check_count(series.len(), MAX_SERIES, "curves in a panel")?;
+    let titles: Vec<String> =
+        panels.iter().map(|members| captions::caption(records[members[0]], &panel_keys)).collect();
+    let entry = |(index, members): (usize, &Vec<usize>)| {
+        (
+            captions::caption(records[members[0]], &series_keys),
+            style(records[members[0]], index, series_keys.len()),
+        )
+    };
+    let legend: Vec<(String, Style)> = series.iter().enumerate().map(entry).collect();
+
+    let computation = move |runner: &Runner| {
+        let cells = table.compute(runner)?;
+        let heights = heights(&cells);
+        let y = value_scale(
+            &cells.iter().map(|cell| &cell.parameters).collect::<Vec<_>>(),
+            &heights,
+            y_max,
+            y_ticks,
+        );
+        let x = Scale::tight(captions::symbol(x), positions.iter().map(|position| position[0]), x_ticks);
+        let panel = |(members, title): (&Vec<usize>, String)| {
+            let curve = |(all, (_, style)): (&Vec<usize>, &(String, Style))| {
+                let own = all.iter().filter(|cell| members.binary_search(cell).is_ok());
+                let mut points: Vec<_> = own.map(|&cell| [positions[cell][0], heights[cell]]).collect();
+                points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+                Mark::Curve(points, *style)
+            };
+            Panel {
+                title,
+                ..Panel::new(x.clone(), y.clone(), series.iter().zip(&legend).map(curve).collect())
+            }
+        };
+        let panels = panels.iter().zip(titles).map(panel).collect();
+        Ok(Figure { panels, legend: if legend.len() > 1 { legend } else { Vec::new() }, ..Figure::default() })
+    };
+    Ok((parameters, Box::new(computation)))
+}
+
+/// Where quantities alone are compared, Fourier predictions are lines and measurements are markers.
+fn style(record: &Record, index: usize, keys: usize) -> Style {
+    match values(record, &["quantity"])[0].as_str() {
+        _ if keys != 1 || record.contains_key("label") => Style::nth(index),
+        "mu1" if index == 0 => Style::line(colours::BLUE, 2.4).dashed(Dash::Dashed),
+        "mu2" if index == 1 => Style::line(colours::RED, 2.4),
+        "mu3" if index == 2 => Style::line(colours::GREEN, 2.8).dashed(Dash::Dotted),
+        "mu-n" if index > 1 => Style::points(colours::BLACK, Marker::Circle, 5.0),
+        _ => Style::nth(index),
+    }
+}
+
+pub fn map(spec: &Spec) -> Result<(Vec<Record>, Computation)> {
+    let Sweep { table, parameters, x, positions, y_max } = Sweep::read(spec, 2)?;
+    let records: Vec<&Record> = parameters.iter().collect();
+    let panel_keys = distinguishing(&records, &[x], &spec.parameter_names());
+    let panels = grouped(&records, 0..records.len(), &panel_keys);
+    check_count(panels.len(), MAX_PANELS, "panels")?;
+    let titles: Vec<String> =
+        panels.iter().map(|members| captions::caption(records[members[0]], &panel_keys)).collect();
+    let [across, up] = [0, 1].map(|part| {
+        let mut nodes: Vec<f64> = positions.iter().map(|position| position[part]).collect();
+        nodes.sort_by(f64::total_cmp);
+        nodes.dedup();
+        nodes
+    });
+    if across.len() * up.len() > 4 * positions.len() {
+        return Err(
+            spec.fault("x", format!("a map needs {x} on a grid of values, as in 0.6..1.4/0.1:0.6..1.4/0.1"))
+        );
+    }
+
+    let computation = move |runner: &Runner| {
+        let cells = table.compute(runner)?;
+        let heights = heights(&cells);
+        let bar = value_scale(
+            &cells.iter().map(|cell| &cell.parameters).collect::<Vec<_>>(),
+            &heights,
+            y_max,
+            Ticks::Linear,
+        );
+        let scale = |nodes: &[f64], part: &str| {
+            Scale::tight(captions::symbol(x).to_owned() + part, nodes.iter().copied(), Ticks::Linear)
+        };
+        let panel = |(members, title): (&Vec<usize>, String)| {
+            let mut values = vec![f64::NAN; across.len() * up.len()];
+            for &cell in members {
+                let index =
+                    |nodes: &[f64], part: usize| nodes.partition_point(|&node| node < positions[cell][part]);
+                values[index(&up, 1) * across.len() + index(&across, 0)] = heights[cell];
+            }
+            let field = Mark::Field { x: across.clone(), y: up.clone(), values };
+            Panel {
+                title,
+                colour_bar: Some(bar.clone()),
+                contours: true,
+                ..Panel::new(scale(&across, "₁"), scale(&up, "₂"), vec![field])
+            }
+        };
+        Ok(Figure { panels: panels.iter().zip(titles).map(panel).collect(), ..Figure::default() })
+    };
+    Ok((parameters, Box::new(computation)))
+}

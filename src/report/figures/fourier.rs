@@ -1,0 +1,77 @@
+//! Pictures of the frequency domain.
+
+use std::f64::consts::PI;
+
+use rayon::prelude::*;
+
+use super::Drawing;
+use crate::Result;
+use crate::experiment::case::{SMALL_N, fourier};
+use crate::experiment::reader::Reader;
+use crate::report::plot::{Colour, Dash, Mark, Marker, Panel, Scale, Style, Ticks, colours};
+
+/// Frequencies per axis. They lie between the multiples of π/2, where symbols are singular or jump.
+const SAMPLES: usize = 120;
+
+fn frequency_panel(marks: Vec<Mark>) -> Panel {
+    let [x, y] = ["θ₁", "θ₂"].map(|label| Scale::new(label, -PI, PI, Ticks::Angle));
+    Panel { is_picture: true, ..Panel::new(x, y, marks) }
+}
+
+fn low_square() -> Vec<[f64; 2]> {
+    [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0]]
+        .map(|corner| corner.map(|sign| sign * PI / 2.0))
+        .into()
+}
+
+fn low_outline(colour: Colour) -> Mark {
+    Mark::Curve(low_square(), Style::line(colour, 2.0).dashed(Dash::Dashed))
+}
+
+/// The smoother's amplification and, with more levels, the cycle's factor at each frequency. In 3D, θ₃ = 0.
+pub fn symbol(reader: &mut Reader) -> Result<Drawing> {
+    let analysis = fourier::read(reader, SMALL_N)?;
+    let levels = reader.count("levels", 2, 1..=3)?;
+    Ok(Box::new(move || {
+        let angles: Vec<f64> =
+            (0..SAMPLES).map(|k| PI * ((2 * k + 1) as f64 / SAMPLES as f64 - 1.0)).collect();
+        let panel = |grids: usize| {
+            let at = |index: usize| {
+                analysis.local_factor(grids, [angles[index % SAMPLES], angles[index / SAMPLES], 0.0])
+            };
+            let values: Vec<f64> = (0..SAMPLES * SAMPLES).into_par_iter().map(at).collect();
+            let bar = Scale::tight("factor per sweep", values.iter().copied().chain([0.0]), Ticks::Linear)
+                .rounded();
+            let field = Mark::Field { x: angles.clone(), y: angles.clone(), values };
+            let title = ["smoother", "two-grid cycle", "three-grid cycle"][grids - 1].into();
+            Panel {
+                title,
+                colour_bar: Some(bar),
+                contours: true,
+                ..frequency_panel(vec![field, low_outline(colours::WHITE)])
+            }
+        };
+        Ok((1..=levels).map(panel).collect())
+    }))
+}
+
+/// A low frequency and the three high ones that coincide with it on the coarse grid.
+pub fn harmonics(_: &mut Reader) -> Result<Drawing> {
+    let mut marks = vec![Mark::Fill(low_square(), colours::PALE), low_outline(colours::BLACK)];
+    let low = [-0.3 * PI, -0.2 * PI];
+    let modes = [0, 1, 2, 3].map(|index| [0, 1].map(|axis| low[axis] + PI * f64::from(index >> axis & 1)));
+    marks.push(Mark::Curve(
+        [0, 1, 3, 2, 0].map(|index| modes[index]).into(),
+        Style::line(colours::GREY, 1.5).dashed(Dash::Dotted),
+    ));
+    for (mode, name) in modes.into_iter().zip(["θ⁽⁰⁾", "θ⁽¹⁾", "θ⁽²⁾", "θ⁽³⁾"]) {
+        let colour = if mode == low { colours::BLUE } else { colours::RED };
+        marks.push(Mark::Curve(vec![mode], Style::points(colour, Marker::Dot, 8.0)));
+        marks.push(Mark::Text([mode[0] + 0.35, mode[1] + 0.25], name.into()));
+    }
+    marks.extend([
+        Mark::Text([0.2 * PI, 0.25 * PI], "low".into()),
+        Mark::Text([0.0, -0.75 * PI], "high".into()),
+    ]);
+    Ok(Box::new(move || Ok(vec![frequency_panel(marks)])))
+}

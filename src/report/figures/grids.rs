@@ -1,0 +1,91 @@
+//! Pictures of a grid, and of how it is coarsened.
+
+use super::camera::{Scene, nearness, project};
+use super::{Drawing, lattices};
+use crate::experiment::case::grid::{GridKind, Outline};
+use crate::experiment::reader::Reader;
+use crate::geodesic;
+use crate::rectilinear::{Axis, Grid};
+use crate::report::plot::{Mark, Panel, Scale, Style, Ticks, colours};
+use crate::{Error, Result};
+
+/// More lines than this along an axis run together.
+const MAX_LINES: usize = 512;
+
+pub fn grid(reader: &mut Reader) -> Result<Drawing> {
+    read(reader, false)
+}
+
+pub fn hierarchy(reader: &mut Reader) -> Result<Drawing> {
+    read(reader, true)
+}
+
+fn read(reader: &mut Reader, with_coarse: bool) -> Result<Drawing> {
+    let panels = match reader.named("grid", GridKind::Rectilinear)? {
+        GridKind::Rectilinear => {
+            let outline = Outline::read(reader, 32, 2)?;
+            if outline.sizes.iter().any(|&n| n > MAX_LINES) {
+                return Err(Error::invalid(
+                    "n",
+                    format!("over {MAX_LINES} grid lines run together in a picture; lower n"),
+                ));
+            }
+            vec![rectilinear(&outline.grid()?, with_coarse)]
+        }
+        GridKind::Hexagonal => vec![lattices::hexagonal(reader.count("n", 6, 2..=64)?, with_coarse)],
+        GridKind::Diagonal if reader.count("dim", 2, 2..=3)? == 3 => lattices::diagonal_cell(),
+        GridKind::Diagonal => vec![lattices::diagonal(reader.count("n", 8, 2..=64)?)],
+        GridKind::Geodesic => vec![sphere(reader.count("n", 8, 1..=64)?)?],
+    };
+    Ok(Box::new(move || Ok(panels)))
+}
+
+/// The grid lines; in 3D, those on the three faces that can be seen.
+fn rectilinear(grid: &Grid, with_coarse: bool) -> Panel {
+    let nodes: Vec<&[f64]> = grid.axes().iter().map(Axis::nodes).collect();
+    let ends = |axis: usize| [nodes[axis][0], nodes[axis][nodes[axis].len() - 1]];
+    let style = |index: usize| match with_coarse && index.is_multiple_of(2) {
+        true => Style::line(colours::BLUE, 2.0),
+        false => Style::line(colours::BLACK, 0.8),
+    };
+    if grid.dim() == 2 {
+        let mut marks: Vec<Mark> = Vec::new();
+        marks.extend(
+            nodes[0].iter().enumerate().map(|(i, &x)| Mark::Curve(ends(1).map(|y| [x, y]).into(), style(i))),
+        );
+        marks.extend(
+            nodes[1].iter().enumerate().map(|(j, &y)| Mark::Curve(ends(0).map(|x| [x, y]).into(), style(j))),
+        );
+        let [x, y] = [("x", 0), ("y", 1)].map(|(name, axis)| Scale::tight(name, ends(axis), Ticks::Linear));
+        return Panel { is_picture: true, ..Panel::new(x, y, marks) };
+    }
+    let mut scene = Scene::default();
+    for (normal, along) in [(0, 1), (0, 2), (1, 0), (1, 2), (2, 0), (2, 1)] {
+        let across = 3 - normal - along;
+        for (index, &position) in nodes[across].iter().enumerate() {
+            let end = |end: f64| {
+                let mut point = [end; 3];
+                (point[normal], point[across]) = (ends(normal)[usize::from(normal != 1)], position);
+                point
+            };
+            scene.line(ends(along).map(end), style(index));
+        }
+    }
+    Panel::drawing(scene.marks())
+}
+
+/// The cells of a geodesic grid in their four colours. Those of the next coarser grid are blue.
+fn sphere(n: usize) -> Result<Panel> {
+    let mut cells = geodesic::cells(n)?;
+    cells.sort_by(|a, b| nearness(a.centre).total_cmp(&nearness(b.centre)));
+    let mut marks = Vec::new();
+    for cell in cells.iter().filter(|cell| nearness(cell.centre) > -0.3) {
+        let light = 0.7 + 0.3 * nearness(cell.centre).max(0.0);
+        let colour = [[70, 120, 215], [250, 205, 80], [235, 115, 95], [130, 205, 160]][cell.colour % 4];
+        let outline: Vec<_> =
+            cell.corners.iter().chain(cell.corners.first()).map(|&corner| project(corner)).collect();
+        marks.push(Mark::Fill(outline.clone(), colour.map(|channel: u8| (f64::from(channel) * light) as u8)));
+        marks.push(Mark::Curve(outline, Style::line(colours::BLACK, (8.0 / n as f64).clamp(0.4, 1.2))));
+    }
+    Ok(Panel { title: format!("{} cells", cells.len()), ..Panel::drawing(marks) })
+}

@@ -1,0 +1,163 @@
+//! The red and black blocks of a smoother, drawn on the nodes' indices.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::Drawing;
+use super::camera::{Scene, project};
+use crate::experiment::case::grid::Outline;
+use crate::experiment::case::method;
+use crate::experiment::reader::Reader;
+use crate::multigrid::Smoother;
+use crate::rectilinear::{self, Block};
+use crate::report::plot::{Colour, Dash, Mark, Marker, Panel, Style, colours};
+use crate::{Error, Result};
+
+type Node = [usize; 3];
+
+/// More nodes than this cannot be told apart on a page.
+const MAX_NODES: f64 = 70_000.0;
+
+pub fn read(reader: &mut Reader) -> Result<Drawing> {
+    let outline = Outline::read(reader, if reader.given("dim") == Some("3") { 10 } else { 16 }, 2)?;
+    if outline.sizes.iter().map(|&n| n as f64).product::<f64>() > MAX_NODES {
+        return Err(Error::invalid("n", "a motif is too dense to see at this size; try n = 16"));
+    }
+    // A smoother that alternates is drawn as its motifs side by side.
+    let smoothers = match method::smoother(reader, Smoother::Tweed)? {
+        Smoother::AlternatingZebra => {
+            [Smoother::Zebra, Smoother::ZebraY, Smoother::ZebraZ][..outline.sizes.len()].to_vec()
+        }
+        Smoother::TweedWireframe => vec![Smoother::Tweed, Smoother::Wireframe],
+        Smoother::Triplet => vec![Smoother::Tweed, Smoother::Wireframe, Smoother::ComplementaryWireframe],
+        single => vec![single],
+    };
+    let window =
+        if outline.sizes.len() == 2 { reader.count_or("window", "all", None, 2..=1000)? } else { None };
+    let mut panels = Vec::new();
+    for &smoother in &smoothers {
+        let blocks = rectilinear::blocks(&outline.grid()?, smoother)?;
+        let views = match outline.sizes[..] {
+            [nx, ny, nz] => vec![cut_open(&blocks, [nx, ny, nz]), specimens(&blocks, [nx, ny, nz])],
+            _ => vec![flat(&blocks, outline.sizes[0], outline.sizes[1], window)],
+        };
+        panels.extend(views.into_iter().map(|panel| match smoothers.len() {
+            1 => panel,
+            _ => Panel { title: format!("{smoother} {}", panel.title), ..panel },
+        }));
+    }
+    Ok(Box::new(move || Ok(panels)))
+}
+
+fn colour(block: &Block) -> Colour {
+    [colours::RED, colours::BLACK][block.colour]
+}
+
+fn point(node: Node) -> [f64; 3] {
+    node.map(|index| index as f64)
+}
+
+/// Lines and dots for a picture that is `n` cells across.
+fn pen(colour: Colour, n: usize) -> Style {
+    let radius = (100.0 / n as f64).clamp(0.8, 9.0);
+    Style { width: (0.55 * radius).max(0.8), ..Style::points(colour, Marker::Dot, radius) }
+}
+
+fn flat(blocks: &[Block], nx: usize, ny: usize, window: Option<usize>) -> Panel {
+    let spot = |[i, j, _]: Node| [i as f64, j as f64];
+    let line = |a: Node, b: Node, style| Mark::Curve(vec![spot(a), spot(b)], style);
+    let mut marks: Vec<Mark> =
+        (1..nx).map(|i| line([i, 0, 0], [i, ny, 0], Style::line(colours::PALE, 1.0))).collect();
+    marks.extend((1..ny).map(|j| line([0, j, 0], [nx, j, 0], Style::line(colours::PALE, 1.0))));
+    let boundary = [[0, 0, 0], [nx, 0, 0], [nx, ny, 0], [0, ny, 0], [0, 0, 0]].map(spot);
+    marks.push(Mark::Curve(boundary.into(), Style::line(colours::BLUE, 2.0).dashed(Dash::Dashed)));
+    for block in blocks {
+        let pen = pen(colour(block), window.unwrap_or(nx.max(ny)));
+        marks.extend(block.wires.iter().map(|&[a, b]| line(a, b, Style::line(pen.colour, pen.width))));
+        marks.push(Mark::Curve(block.nodes.iter().copied().map(spot).collect(), Style { width: 0.0, ..pen }));
+    }
+    let mut panel = Panel::drawing(marks);
+    for scale in [&mut panel.x, &mut panel.y] {
+        scale.high = window.map_or(scale.high, |cells| scale.high.min(cells as f64 + 0.5));
+    }
+    panel
+}
+
+/// The solid box of interior nodes, with the octant that is nearest to the viewer cut away. A wire that runs
+/// into the solid shows as a lone dot.
+fn cut_open(blocks: &[Block], n: Node) -> Panel {
+    let (near, far, middle) = ([n[0] - 1, 1, n[2] - 1], [1, n[1] - 1, 1], n.map(|n| n / 2));
+    // The walls of the cut first, then each outer face as the three quarters that are left of it.
+    let mut faces: Vec<(usize, Node, Node)> = Vec::new();
+    let with = |mut node: Node, axis: usize, from: Node| {
+        node[axis] = from[axis];
+        node
+    };
+    faces.extend((0..3).map(|normal| (normal, middle, with(near, normal, middle))));
+    for normal in 0..3 {
+        let (a, b) = ((normal + 1) % 3, (normal + 2) % 3);
+        let corner = with(far, normal, near);
+        faces.extend(
+            [corner, with(corner, a, near), with(corner, b, near)]
+                .map(|corner| (normal, with(middle, normal, near), corner)),
+        );
+    }
+    let holds = |&(_, a, b): &(usize, Node, Node), node: Node| {
+        (0..3).all(|i| (a[i].min(b[i])..=a[i].max(b[i])).contains(&node[i]))
+    };
+    let mut marks: Vec<Mark> = Vec::new();
+    for (index, &(normal, a, b)) in faces.iter().enumerate() {
+        let corners = [a, with(a, (normal + 1) % 3, b), b, with(a, (normal + 2) % 3, b)]
+            .map(|node| project(point(node)));
+        let light = [222, 236, 248][normal];
+        marks.push(Mark::Fill(
+            corners.into(),
+            if index < 3 { [light - 22, light - 8, 255] } else { [light; 3] },
+        ));
+    }
+    let mut scene = Scene::default();
+    for block in blocks {
+        let pen = pen(colour(block), 2 * n.into_iter().max().unwrap_or(1));
+        for wire in block
+            .wires
+            .iter()
+            .filter(|wire| faces.iter().any(|face| holds(face, wire[0]) && holds(face, wire[1])))
+        {
+            scene.line(wire.map(point), Style::line(pen.colour, pen.width));
+        }
+        let seen = block.nodes.iter().filter(|&&node| faces.iter().any(|face| holds(face, node)));
+        seen.for_each(|&node| scene.dot(point(node), pen));
+    }
+    marks.extend(scene.marks());
+    Panel { title: "cut open".into(), ..Panel::drawing(marks) }
+}
+
+/// The largest block of each shape, in a transparent box. Shapes differ in their ends, branchings and loops.
+fn specimens(blocks: &[Block], n: Node) -> Panel {
+    let mut largest: BTreeMap<Vec<usize>, &Block> = BTreeMap::new();
+    for block in blocks {
+        let mut degrees: HashMap<Node, usize> = block.nodes.iter().map(|&node| (node, 0)).collect();
+        block.wires.as_flattened().iter().for_each(|node| *degrees.entry(*node).or_default() += 1);
+        let mut shape: Vec<usize> = degrees.into_values().filter(|&degree| degree != 2).collect();
+        shape.sort_unstable();
+        let best = largest.entry(shape).or_insert(block);
+        if block.nodes.len() > best.nodes.len() {
+            *best = block;
+        }
+    }
+    let mut scene = Scene::default();
+    scene.cuboid([1.0; 3], point(n.map(|n| n - 1)), Style::line(colours::GREY, 1.0));
+    let palette = [
+        colours::ORANGE,
+        colours::BLUE,
+        colours::GREEN,
+        colours::MAGENTA,
+        colours::BROWN,
+        colours::LIGHT_BLUE,
+    ];
+    for (block, &colour) in largest.values().zip(palette.iter().cycle()) {
+        let pen = pen(colour, 2 * n.into_iter().max().unwrap_or(1));
+        block.wires.iter().for_each(|wire| scene.line(wire.map(point), Style::line(colour, 1.3 * pen.width)));
+        block.nodes.iter().for_each(|&node| scene.dot(point(node), pen));
+    }
+    Panel { title: "one block of each shape".into(), ..Panel::drawing(scene.marks()) }
+}

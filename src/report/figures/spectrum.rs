@@ -1,0 +1,36 @@
+//! The eigenvalues of a cycle in the complex plane.
+
+use std::f64::consts::TAU;
+
+use super::Drawing;
+use crate::Result;
+use crate::analysis::spectrum::{check, spectrum};
+use crate::experiment::case::SMALL_N;
+use crate::experiment::case::setup::{Defaults, Setup};
+use crate::experiment::reader::Reader;
+use crate::report::numbers;
+use crate::report::plot::{Dash, Mark, Marker, Panel, Scale, Style, Ticks, colours};
+
+pub fn read(reader: &mut Reader) -> Result<Drawing> {
+    let setup = Setup::read(reader, Defaults { n: SMALL_N, levels: Some(2) })?;
+    reader.accept("method", "dense");
+    check(setup.blueprint().unknowns())?;
+    Ok(Box::new(move || {
+        let values = spectrum(setup.build()?)?;
+        let rho = values[0].norm();
+        let circle = (0..=180)
+            .map(|step| TAU * f64::from(step) / 180.0)
+            .map(|angle| [rho * angle.cos(), rho * angle.sin()]);
+        let marks = vec![
+            Mark::Curve(circle.collect(), Style::line(colours::GREY, 1.5).dashed(Dash::Dashed)),
+            Mark::Curve(
+                values.iter().map(|value| [value.re, value.im]).collect(),
+                Style::points(colours::BLUE, Marker::Dot, 2.5),
+            ),
+        ];
+        let [x, y] = ["real part", "imaginary part"]
+            .map(|label| Scale::tight(label, [-1.1 * rho, 1.1 * rho], Ticks::Linear));
+        let title = format!("{} eigenvalues, ρ = {} (dashed)", values.len(), numbers::short(rho));
+        Ok(vec![Panel { title, is_picture: true, ..Panel::new(x, y, marks) }])
+    }))
+}

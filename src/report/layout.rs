@@ -1,0 +1,182 @@
+//! Lays a table's cells out in blocks, rows and columns, with notes and a verdict.
+
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+use strum::VariantArray;
+
+use super::format::{Block, Page};
+use super::{numbers, parameters};
+use crate::Result;
+use crate::experiment::Record;
+use crate::experiment::published::Agreement;
+use crate::experiment::spec::Spec;
+use crate::experiment::table::Cell;
+
+/// How a spec wants its table laid out.
+pub struct Layout {
+    title: String,
+    note: Option<String>,
+    /// The keys of blocks, rows and columns.
+    axes: [Vec<&'static str>; 3],
+    set: Vec<&'static str>,
+}
+
+impl Layout {
+    pub fn read(spec: &Spec) -> Result<Self> {
+        Ok(Self {
+            title: spec.text("title").unwrap_or_default().into(),
+            note: spec.text("note").map(str::to_owned),
+            axes: [spec.key_list("blocks")?, spec.key_list("rows")?, spec.key_list("columns")?],
+            set: spec.parameter_names(),
+        })
+    }
+
+    /// The spec's axes, and a place for every other key that varies. With no axes given, the last such key
+    /// runs across, and of three or more the first makes the blocks.
+    fn axes<'a>(&self, records: &[&'a Record]) -> [Vec<&'a str>; 3] {
+        let [mut blocks, mut rows, mut columns]: [Vec<&str>; 3] = self.axes.clone();
+        let mut free = parameters::distinguishing(records, &self.axes.concat(), &self.set);
+        if columns.is_empty() && (free.len() + rows.len() > 1 || free == ["quantity"]) && !free.is_empty() {
+            columns
+                .push(free.remove(free.iter().position(|&key| key == "quantity").unwrap_or(free.len() - 1)));
+        }
+        if blocks.is_empty() && rows.is_empty() && free.len() > 1 {
+            blocks.push(free.remove(0));
+        }
+        rows.extend(free);
+        [blocks, rows, columns]
+    }
+
+    /// The table. With `beside`, each published value stands in brackets after the computed one.
+    pub fn page(&self, cells: &[Cell], beside: bool) -> Page {
+        let records: Vec<&Record> = cells.iter().map(|cell| &cell.parameters).collect();
+        let [block_keys, row_keys, column_keys] = self.axes(&records);
+        let block = |members: Vec<usize>| {
+            let columns = parameters::grouped(&records, members.iter().copied(), &column_keys);
+            let column_of: HashMap<usize, usize> = columns
+                .iter()
+                .enumerate()
+                .flat_map(|(column, all)| all.iter().map(move |&cell| (cell, column)))
+                .collect();
+            let row = |members: Vec<usize>| {
+                let mut row = parameters::values(records[members[0]], &row_keys);
+                row.resize(row_keys.len() + columns.len(), String::new());
+                members
+                    .iter()
+                    .for_each(|cell| row[row_keys.len() + column_of[cell]] = text(&cells[*cell], beside));
+                row
+            };
+            let headed = if column_keys.is_empty() { &["quantity"][..] } else { &column_keys };
+            let stubs = row_keys.iter().map(|&key| if key == "label" { "" } else { key }.to_owned());
+            Block {
+                caption: parameters::heading(records[members[0]], &block_keys),
+                header: stubs
+                    .chain(columns.iter().map(|all| parameters::heading(records[all[0]], headed)))
+                    .collect(),
+                rows: parameters::grouped(&records, members, &row_keys).into_iter().map(row).collect(),
+                stubs: row_keys.len(),
+            }
+        };
+        let blocks =
+            parameters::grouped(&records, 0..cells.len(), &block_keys).into_iter().map(block).collect();
+
+        let placed = [block_keys, row_keys, column_keys].concat();
+        let mut notes = remarks(cells, &placed);
+        notes.extend(self.note.clone());
+        let mut unlisted = if beside { vec!["label"] } else { placed };
+        if unlisted.contains(&"nu") {
+            unlisted.extend(["nu1", "nu2"]);
+        }
+        notes.extend(
+            Some(format!("Parameters: {}.", parameters::listing(&records, &unlisted)))
+                .filter(|_| !cells.is_empty()),
+        );
+        notes.push(verdict(cells));
+        Page { title: self.title.clone(), blocks, notes }
+    }
+}
+
+fn mark(cell: &Cell) -> &'static str {
+    match cell.agreement() {
+        _ if cell.failure.is_some() => "!",
+        Some(Agreement::Differs) => "!",
+        Some(Agreement::Close) => "~",
+        Some(Agreement::Misprint | Agreement::Unexplained) => "*",
+        _ if cell.value().is_none() => "*",
+        _ => "",
+    }
+}
+
+fn computed(cell: &Cell) -> String {
+    match (cell.value(), &cell.printed) {
+        (Some(value), Some(printed)) => numbers::like(value, printed),
+        (Some(value), None) => numbers::short(value),
+        (None, _) => "-".into(),
+    }
+}
+
+fn text(cell: &Cell, beside: bool) -> String {
+    let printed = cell.printed.as_ref().filter(|_| beside).map(|printed| format!(" ({})", printed.text));
+    format!("{}{}{}", computed(cell), printed.unwrap_or_default(), mark(cell))
+}
+
+/// A line for each marked cell; cells that are close for the same reason share one.
+fn remarks(cells: &[Cell], keys: &[&str]) -> Vec<String> {
+    let mut close: IndexMap<&str, usize> = IndexMap::new();
+    let mut lines = Vec::new();
+    for cell in cells.iter().filter(|cell| !mark(cell).is_empty()) {
+        if cell.agreement() == Some(Agreement::Close) {
+            *close.entry(cell.note()).or_default() += 1;
+            continue;
+        }
+        let compared = cell.printed.as_ref().filter(|_| cell.failure.is_none());
+        let compared = compared.map(|printed| {
+            format!("printed {}, computed {}, {}.", printed.text, computed(cell), cell.status())
+        });
+        let words = [
+            parameters::heading(&cell.parameters, keys) + ":",
+            compared.unwrap_or_default(),
+            cell.note().into(),
+        ];
+        let words: Vec<String> = words.into_iter().filter(|words| words.len() > 1).collect();
+        lines.push(format!("{} {}", mark(cell), words.join(" ")));
+    }
+    lines.extend(close.into_iter().map(|(reason, count)| format!("~ {count} close. {reason}")));
+    lines
+}
+
+/// How many cells have this agreement, or with `None`, nothing to be compared with.
+pub fn count(cells: &[Cell], agreement: Option<Agreement>) -> usize {
+    cells.iter().filter(|cell| cell.agreement() == agreement && cell.failure.is_none()).count()
+}
+
+/// One line that counts the cells by status.
+pub fn verdict(cells: &[Cell]) -> String {
+    let mut counts: Vec<(usize, String)> = Agreement::VARIANTS
+        .iter()
+        .map(|&agreement| (count(cells, Some(agreement)), agreement.to_string()))
+        .collect();
+    counts.push((count(cells, None), "with no published value".into()));
+    counts.push((cells.iter().filter(|cell| cell.failure.is_some()).count(), "failed".into()));
+    let counts: Vec<String> = counts
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, what)| format!("{count} {what}"))
+        .collect();
+    let cells = if cells.len() == 1 { "1 cell".into() } else { format!("{} cells", cells.len()) };
+    if counts.is_empty() { format!("{cells}.") } else { format!("{cells}: {}.", counts.join(", ")) }
+}
+
+/// The records of a table's CSV file. Seven digits are all that the eigensolvers vouch for.
+pub fn stored_records(cells: &[Cell]) -> Vec<Record> {
+    let stored = |cell: &Cell| {
+        let value = cell.value().map(|value| numbers::rounded(value, 7));
+        let difference =
+            value.zip(cell.published()).map(|(value, published)| numbers::rounded(value - published, 7));
+        let mut record = cell.record();
+        record.extend([("value".into(), value.into()), ("difference".into(), difference.into())]);
+        record
+    };
+    cells.iter().map(stored).collect()
+}
