@@ -116,9 +116,7 @@ impl Analysis {
     pub fn check(&self) -> Result<()> {
         self.operator.check()?;
         self.check_smoother()?;
-        if self.operator.is_hexagonal() {
-            checks::one_of("restriction", self.restriction, hexagonal::RESTRICTIONS, "hexagonal grids")?;
-        }
+        self.check_restriction()?;
         checks::lambda(self.lambda)?;
         if !(1..=MOST_SWEEPS).contains(&self.sweeps()) {
             let reason =
@@ -145,6 +143,25 @@ impl Analysis {
             _ => (without(Smoother::FourColour), "3D grids"),
         };
         checks::relaxation(&self.relaxation, &offered, grid)
+    }
+
+    fn check_restriction(&self) -> Result<()> {
+        if self.operator.is_hexagonal() {
+            checks::one_of("restriction", self.restriction, hexagonal::RESTRICTIONS, "hexagonal grids")?;
+        }
+        // These pass high frequencies on to the coarse grid, which magnifies them by the square of the aspect ratio.
+        if matches!(self.restriction, Restriction::Half | Restriction::Injection)
+            && let Operator::Rectilinear { spacing } = &self.operator
+            && spacing.iter().any(|wide| spacing.iter().any(|narrow| *wide > 1e4 * narrow))
+        {
+            let reason = format!(
+                "with restriction {}, round-off spoils the factors beyond a cell aspect ratio of 10000, by which \
+                 they have reached their limits; lower the ratio, or take full",
+                self.restriction
+            );
+            return Err(Error::invalid("restriction", reason));
+        }
+        Ok(())
     }
 
     fn check_samples(&self, grids: usize) -> Result<()> {

@@ -68,8 +68,10 @@ impl Search {
         Self { dim, edge, axes: std::array::from_fn(coordinates), climbs: samples.is_none() }
     }
 
+    /// Infinite if the function overflows to NaN everywhere.
     pub fn supremum(&self, function: Function) -> f64 {
-        self.maximum(function).1
+        let (_, value) = self.maximum(function);
+        if value == f64::NEG_INFINITY { f64::INFINITY } else { value }
     }
 
     /// The highest point found, and its value.

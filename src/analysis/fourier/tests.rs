@@ -258,3 +258,15 @@ fn smoothers_that_follow_the_box_point_to_the_radius() {
         assert!(reason.contains("mgrun radius"));
     }
 }
+
+#[test]
+fn extremes_give_a_limit_or_a_refusal() {
+    let flat = |aspect| {
+        analysis(Operator::Rectilinear { spacing: vec![1.0, aspect] }, Smoother::Zebra, v_cycle(1, 1))
+    };
+    assert_close(flat(1e9).cycle_factor(2).unwrap(), flat(1e3).cycle_factor(2).unwrap(), 1e-5);
+    assert!(Analysis { restriction: Restriction::Half, ..flat(1e9) }.check().is_err());
+    let wild =
+        Analysis { relaxation: Relaxation { omega: [1e200; 4], ..Smoother::Zebra.into() }, ..flat(1.0) };
+    assert_eq!(wild.cycle_factor(2).unwrap(), f64::INFINITY);
+}
