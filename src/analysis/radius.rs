@@ -31,20 +31,34 @@ impl Eigensolver {
     }
 }
 
+/// How a radius is looked for.
+#[derive(Clone, Copy, Debug)]
+pub struct Search {
+    pub method: Eigensolver,
+    pub seed: u64,
+    /// Arnoldi's residual, relative to the radius.
+    pub tolerance: f64,
+}
+
+impl Search {
+    /// Enough for six digits of the radius, even on a strongly stretched grid.
+    pub const FINE: f64 = 1e-8;
+    /// Enough to steer an optimiser, at a fraction of the cost where eigenvalues cluster.
+    pub const ROUGH: f64 = 1e-4;
+}
+
 /// The radius, and the method that found it.
-pub fn radius(
-    blueprint: &dyn Blueprint,
-    cycle: Cycle,
-    method: Eigensolver,
-    seed: u64,
-) -> Result<(f64, Eigensolver)> {
+pub fn radius(blueprint: &dyn Blueprint, cycle: Cycle, search: Search) -> Result<(f64, Eigensolver)> {
     let multigrid = || blueprint.build().map(|hierarchy| Multigrid::new(hierarchy, cycle));
-    let with = |method| radius(blueprint, cycle, method, seed);
-    match method {
-        Eigensolver::Dense => Ok((spectrum::spectrum(multigrid()?)?[0].norm(), method)),
+    let with = |method| radius(blueprint, cycle, Search { method, ..search });
+    match search.method {
+        Eigensolver::Dense => Ok((spectrum::spectrum(multigrid()?)?[0].norm(), Eigensolver::Dense)),
         Eigensolver::Arnoldi => {
             let mut operator = ErrorOperator::new(multigrid()?);
-            Ok((arnoldi::spectral_radius(operator.len(), seed, |error| operator.apply(error))?, method))
+            let rho = arnoldi::spectral_radius(operator.len(), search.seed, search.tolerance, |error| {
+                operator.apply(error)
+            })?;
+            Ok((rho, Eigensolver::Arnoldi))
         }
         Eigensolver::Auto if blueprint.unknowns() <= DENSE_IS_FASTER => with(Eigensolver::Dense),
         Eigensolver::Auto => match with(Eigensolver::Arnoldi) {

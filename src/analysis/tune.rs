@@ -8,10 +8,12 @@ use argmin::solver::neldermead::NelderMead;
 use crate::{Error, Result};
 
 /// A simplex can collapse on a kink, so the search starts afresh from its best point with these steps.
-const STEPS: [f64; 3] = [0.15, -0.05, 0.01];
+const STEPS: &[f64] = &[0.15, -0.05, 0.01];
+/// An interval cannot collapse; it can only end early, with equal values on both sides of the minimum.
+const STEPS_ON_A_LINE: &[f64] = &[0.15, -0.001];
 const ITERATIONS_PER_PARAMETER: u64 = 60;
 /// The spread of a simplex's values at which a search ends.
-const TOLERANCE: f64 = 1e-7;
+const TOLERANCE: f64 = 1e-6;
 /// The cost of parameters at which the factor cannot be found.
 const PENALTY: f64 = 1e6;
 
@@ -30,7 +32,7 @@ impl CostFunction for Objective<'_> {
 pub fn minimise(start: &[f64], factor: &dyn Fn(&[f64]) -> Result<f64>) -> Result<(Vec<f64>, f64)> {
     let failed = |error: argmin::core::Error| Error::NotConverged(format!("the optimiser failed: {error}"));
     let (mut best, mut least) = (start.to_vec(), factor(start)?.min(PENALTY));
-    for step in STEPS {
+    for &step in if start.len() == 1 { STEPS_ON_A_LINE } else { STEPS } {
         let mut simplex = vec![best.clone(); start.len() + 1];
         (0..start.len()).for_each(|i| simplex[i + 1][i] += step);
         let solver = NelderMead::new(simplex).with_sd_tolerance(TOLERANCE).map_err(failed)?;

@@ -67,13 +67,15 @@ impl Layout {
                     .for_each(|cell| row[row_keys.len() + column_of[cell]] = text(&cells[*cell], beside));
                 row
             };
-            let headed = if column_keys.is_empty() { &["quantity"][..] } else { &column_keys };
+            let heading = |all: &Vec<usize>| match column_keys.is_empty() {
+                true if row_keys.contains(&"quantity") => "value".into(),
+                true => parameters::heading(records[all[0]], &["quantity"]),
+                false => parameters::heading(records[all[0]], &column_keys),
+            };
             let stubs = row_keys.iter().map(|&key| if key == "label" { "" } else { key }.to_owned());
             Block {
                 caption: parameters::heading(records[members[0]], &block_keys),
-                header: stubs
-                    .chain(columns.iter().map(|all| parameters::heading(records[all[0]], headed)))
-                    .collect(),
+                header: stubs.chain(columns.iter().map(heading)).collect(),
                 rows: parameters::grouped(&records, members, &row_keys).into_iter().map(row).collect(),
                 stubs: row_keys.len(),
             }

@@ -113,10 +113,16 @@ pub fn factor(analysis: &Analysis, grids: usize) -> Result<Record> {
     ]))
 }
 
-/// The factors on up to `grids` grids, with `rho` the one per cycle on `grids` grids.
+/// The factors on up to `grids` grids, with `rho` the one per cycle on `grids` grids. On the 2D lattices the
+/// three-grid factor takes milliseconds, so it comes with the two-grid one.
 pub fn summary(analysis: &Analysis, grids: usize) -> Result<Record> {
     let mut found = Record::new();
-    for grids in 0..=grids {
+    let is_plane = match &analysis.operator {
+        Operator::Rectilinear { spacing } => spacing.len() == 2,
+        other => matches!(other, Operator::Hexagonal { .. }),
+    };
+    let most = if grids == 2 && is_plane && analysis.samples.is_none() { 3 } else { grids };
+    for grids in 0..=most {
         found.extend(factor(analysis, grids)?);
     }
     let field = |name: &str| {

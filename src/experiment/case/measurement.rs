@@ -7,7 +7,7 @@ use super::full_multigrid::FullMultigrid;
 use super::run::{self, Run};
 use super::setup::{Defaults, Setup};
 use crate::analysis::fourier::Analysis;
-use crate::analysis::radius::{Eigensolver, radius};
+use crate::analysis::radius::{Eigensolver, Search, radius};
 use crate::analysis::spectrum;
 use crate::experiment::quantity::Family;
 use crate::experiment::reader::Reader;
@@ -18,8 +18,7 @@ use crate::{Result, memory};
 pub enum Measurement {
     Radius {
         setup: Setup,
-        method: Eigensolver,
-        seed: u64,
+        search: Search,
     },
     Work(Setup),
     History(Run),
@@ -39,7 +38,10 @@ impl Measurement {
                 if method == Eigensolver::Dense {
                     spectrum::check(setup.blueprint().unknowns())?;
                 }
-                Self::Radius { setup, method, seed: run::seed(reader)? }
+                Self::Radius {
+                    setup,
+                    search: Search { method, seed: run::seed(reader)?, tolerance: Search::FINE },
+                }
             }
             Family::Work => Self::Work(Setup::read(reader, Defaults { n: default_n, levels: None })?),
             Family::History => Self::History(Run::read(reader, default_n, 100)?),
@@ -51,6 +53,15 @@ impl Measurement {
         };
         memory::require(measurement.bytes(), || "this case".into(), "lower n")?;
         Ok(measurement)
+    }
+
+    /// The same measurement, only as accurate as an optimiser needs it.
+    pub fn rough(&self) -> Self {
+        let mut rough = self.clone();
+        if let Self::Radius { search, .. } = &mut rough {
+            search.tolerance = Search::ROUGH;
+        }
+        rough
     }
 
     /// Tells apart measurements that have the same parameters.
@@ -68,8 +79,8 @@ impl Measurement {
     /// The memory that it takes.
     pub fn bytes(&self) -> f64 {
         match self {
-            Self::Radius { setup, method, .. } => {
-                setup.blueprint().bytes() + method.bytes(setup.blueprint().unknowns())
+            Self::Radius { setup, search } => {
+                setup.blueprint().bytes() + search.method.bytes(setup.blueprint().unknowns())
             }
             Self::Work(setup) => setup.blueprint().bytes(),
             Self::History(run) => run.bytes(),
@@ -80,8 +91,8 @@ impl Measurement {
 
     pub fn measure(&self) -> Result<Record> {
         match self {
-            Self::Radius { setup, method, seed } => {
-                let (rho, method) = radius(setup.blueprint(), setup.cycle, *method, *seed)?;
+            Self::Radius { setup, search } => {
+                let (rho, method) = radius(setup.blueprint(), setup.cycle, *search)?;
                 let flops: f64 = work(setup)?.iter().sum();
                 let per_digit = run::per_digit(flops, rho);
                 Ok(record(

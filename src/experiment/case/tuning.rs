@@ -113,20 +113,22 @@ impl Tuning {
     }
 
     pub fn search(&self, measurement: &Measurement) -> Result<Record> {
-        let factor = |values: &[f64]| {
+        let factor = |measurement: &Measurement, values: &[f64]| {
             if self.parameter != Parameter::Pror && values.iter().any(|&weight| weight < 0.0) {
                 return Ok(f64::INFINITY);
             }
             let results = self.applied(measurement, values).0.measure()?;
             Ok(results.get(&self.quantity.field()).and_then(Value::as_f64).unwrap_or(f64::INFINITY))
         };
-        // The value is taken at the parameters as they are printed.
-        let best: Vec<f64> = minimise(&self.start, &factor)?.0.into_iter().map(rounded).collect();
+        let rough = measurement.rough();
+        // The value is taken at full accuracy, at the parameters as they are printed.
+        let best: Vec<f64> =
+            minimise(&self.start, &|values| factor(&rough, values))?.0.into_iter().map(rounded).collect();
         let mut results =
             Record::from_iter([(self.parameter.to_string(), self.applied(measurement, &best).1)]);
         results.extend(self.outputs().into_iter().zip(best.iter().map(|&value| value.into())));
-        results.insert("value".into(), factor(&best)?.into());
-        results.insert("start_value".into(), factor(&self.start)?.into());
+        results.insert("value".into(), factor(measurement, &best)?.into());
+        results.insert("start_value".into(), factor(measurement, &self.start)?.into());
         Ok(results)
     }
 }

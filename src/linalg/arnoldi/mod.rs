@@ -16,8 +16,7 @@ use basis::Basis;
 const FIRST_SIZE: usize = 20;
 const LARGEST_SIZE: usize = 48;
 const MAX_RESTARTS: usize = 400;
-/// The leading Ritz pair has converged when its residual is below `RELATIVE`·ρ + `ABSOLUTE`.
-const RELATIVE: f64 = 1e-8;
+/// The leading Ritz pair has converged when its residual is below tolerance·ρ + `ABSOLUTE`.
 const ABSOLUTE: f64 = 1e-13;
 /// How many of the next Ritz values must be unable to overtake it.
 const RIVALS: usize = 3;
@@ -26,7 +25,12 @@ const RIVALS: usize = 3;
 pub const VECTORS: usize = LARGEST_SIZE + 2;
 
 /// The largest modulus of an eigenvalue of the operator that `apply` applies in place.
-pub fn spectral_radius(len: usize, seed: u64, mut apply: impl FnMut(&mut [f64])) -> Result<f64> {
+pub fn spectral_radius(
+    len: usize,
+    seed: u64,
+    tolerance: f64,
+    mut apply: impl FnMut(&mut [f64]),
+) -> Result<f64> {
     let mut basis = Basis::new(len, LARGEST_SIZE + 1);
     let mut h = DMatrix::zeros(LARGEST_SIZE + 1, LARGEST_SIZE);
     let mut w = random::vector(len, seed);
@@ -53,7 +57,7 @@ pub fn spectral_radius(len: usize, seed: u64, mut apply: impl FnMut(&mut [f64]))
         }
         let (mut small, beta) = (leading(&h, size), h[(size, size - 1)]);
         let ritz = eigenvalues(&small)?;
-        if converged(&small, beta, &ritz) {
+        if converged(&small, beta, &ritz, tolerance) {
             return Ok(ritz[0].norm());
         }
 
@@ -86,8 +90,8 @@ pub fn spectral_radius(len: usize, seed: u64, mut apply: impl FnMut(&mut [f64]))
 
 /// An isolated eigenvalue converges long before a cluster does, even if the cluster reaches further out.
 /// So besides a small residual for the leader, its rivals must lie further inside than their own residuals.
-fn converged(h: &DMatrix<f64>, beta: f64, ritz: &[Complex<f64>]) -> bool {
-    let bound = (1.0 + RELATIVE) * ritz[0].norm() + ABSOLUTE;
+fn converged(h: &DMatrix<f64>, beta: f64, ritz: &[Complex<f64>], tolerance: f64) -> bool {
+    let bound = (1.0 + tolerance) * ritz[0].norm() + ABSOLUTE;
     let mut leaders = ritz.iter().filter(|value| value.im >= 0.0).take(1 + RIVALS);
     leaders.all(|&value| value.norm() + beta * hessenberg::last_component(h, value) <= bound)
 }
@@ -100,7 +104,7 @@ mod tests {
 
     fn radius_of_diagonal(diagonal: &[f64]) -> f64 {
         let apply = |v: &mut [f64]| v.iter_mut().zip(diagonal).for_each(|(v, d)| *v *= d);
-        spectral_radius(diagonal.len(), 1, apply).unwrap()
+        spectral_radius(diagonal.len(), 1, 1e-8, apply).unwrap()
     }
 
     #[test]
@@ -108,7 +112,7 @@ mod tests {
         for size in [1, 2, 3, 19, 20, 21, 60, 150] {
             let matrix = DMatrix::from_vec(size, size, random::vector(size * size, size as u64));
             let apply = |v: &mut [f64]| v.copy_from_slice((&matrix * DVector::from_row_slice(v)).as_slice());
-            let found = spectral_radius(size, 7, apply).unwrap();
+            let found = spectral_radius(size, 7, 1e-8, apply).unwrap();
             let expected = eigenvalues(&matrix).unwrap()[0].norm();
             assert!((found - expected).abs() < 1e-7 * expected, "{size}: {found} against {expected}");
         }

@@ -1,6 +1,6 @@
 //! A quantity against one parameter, as curves, or against two, as a map.
 
-use super::{Computation, MAX_PANELS, MAX_SERIES, captions, check_count};
+use super::{Computation, MAX_PANELS, MAX_SERIES, captions, check_count, styles};
 use crate::Result;
 use crate::experiment::keys::Key;
 use crate::experiment::runner::Runner;
@@ -8,7 +8,7 @@ use crate::experiment::spec::Spec;
 use crate::experiment::table::{Cell, Table};
 use crate::experiment::{Record, reader};
 use crate::report::parameters::{distinguishing, grouped, values};
-use crate::report::plot::{Dash, Figure, Mark, Marker, Panel, Scale, Style, Ticks, colours};
+use crate::report::plot::{Figure, Mark, Panel, Scale, Style, Ticks};
 
 /// A sweep along the key `x`.
 struct Sweep {
@@ -89,13 +89,9 @@ pub fn curve(spec: &Spec) -> Result<(Vec<Record>, Computation)> {
     check_count(series.len(), MAX_SERIES, "curves in a panel")?;
     let titles: Vec<String> =
         panels.iter().map(|members| captions::caption(records[members[0]], &panel_keys)).collect();
-    let entry = |(index, members): (usize, &Vec<usize>)| {
-        (
-            captions::caption(records[members[0]], &series_keys),
-            style(records[members[0]], index, series_keys.len()),
-        )
-    };
-    let legend: Vec<(String, Style)> = series.iter().enumerate().map(entry).collect();
+    let firsts: Vec<&Record> = series.iter().map(|members| records[members[0]]).collect();
+    let names = firsts.iter().map(|record| captions::caption(record, &series_keys));
+    let legend: Vec<(String, Style)> = names.zip(styles::of(&firsts)).collect();
 
     let computation = move |runner: &Runner| {
         let cells = table.compute(runner)?;
@@ -123,18 +119,6 @@ pub fn curve(spec: &Spec) -> Result<(Vec<Record>, Computation)> {
         Ok(Figure { panels, legend: if legend.len() > 1 { legend } else { Vec::new() }, ..Figure::default() })
     };
     Ok((parameters, Box::new(computation)))
-}
-
-/// Where quantities alone are compared, Fourier predictions are lines and measurements are markers.
-fn style(record: &Record, index: usize, keys: usize) -> Style {
-    match values(record, &["quantity"])[0].as_str() {
-        _ if keys != 1 || record.contains_key("label") => Style::nth(index),
-        "mu1" if index == 0 => Style::line(colours::BLUE, 2.4).dashed(Dash::Dashed),
-        "mu2" if index == 1 => Style::line(colours::RED, 2.4),
-        "mu3" if index == 2 => Style::line(colours::GREEN, 2.8).dashed(Dash::Dotted),
-        "mu-n" if index > 1 => Style::points(colours::BLACK, Marker::Circle, 5.0),
-        _ => Style::nth(index),
-    }
 }
 
 pub fn map(spec: &Spec) -> Result<(Vec<Record>, Computation)> {

@@ -13,15 +13,22 @@ use crate::{Error, Result};
 const NAMES: [&str; 3] = ["x", "y", "z"];
 
 /// The map of `values`, given at the product of `nodes`, on the `layer`-th plane across the axis `normal`.
-fn slice(grid: &Grid, nodes: &[&[f64]], values: &[f64], normal: usize, layer: usize) -> Panel {
+fn slice(
+    grid: &Grid,
+    names: [&str; 3],
+    nodes: &[&[f64]],
+    values: &[f64],
+    normal: usize,
+    layer: usize,
+) -> Panel {
     let [a, b] = [[1, 2], [0, 2], [0, 1]][normal];
     let stride = nodes[..normal].iter().map(|axis| axis.len()).product();
     let layers = nodes.get(normal).map_or(1, |axis| axis.len());
     let values = values.chunks(stride).skip(layer).step_by(layers).flatten().copied().collect();
     let scale =
-        |axis: usize| Scale::tight(NAMES[axis], grid.axes()[axis].nodes().iter().copied(), Ticks::Linear);
+        |axis: usize| Scale::tight(names[axis], grid.axes()[axis].nodes().iter().copied(), Ticks::Linear);
     let title =
-        nodes.get(normal).map(|axis| format!("{} = {}", NAMES[normal], numbers::rounded(axis[layer], 3)));
+        nodes.get(normal).map(|axis| format!("{} = {}", names[normal], numbers::rounded(axis[layer], 3)));
     let field = Mark::Field { x: nodes[a].to_vec(), y: nodes[b].to_vec(), values };
     Panel {
         title: title.unwrap_or_default(),
@@ -37,37 +44,37 @@ pub fn solution(title: &str, grid: &Grid, u: &[f64]) -> Figure {
     let panel = |normal: usize| Panel {
         colour_bar: Some(bar.clone()),
         contours: true,
-        ..slice(grid, &nodes, u, normal, nodes.get(normal).map_or(0, |axis| axis.len() / 2))
+        ..slice(grid, NAMES, &nodes, u, normal, nodes.get(normal).map_or(0, |axis| axis.len() / 2))
     };
     let normals: &[usize] = if grid.dim() == 2 { &[2] } else { &[2, 1, 0] };
     Figure { title: title.into(), panels: normals.iter().copied().map(panel).collect(), ..Figure::default() }
 }
 
-/// The size of the defect after a few cycles; in 3D, on planes from the bottom wall to the middle.
+/// The size of the defect after a few cycles, over four decades. In 3D it is shown on three planes from the
+/// bottom wall to the middle, and against the nodes' indices, since it gathers in cells too thin to see.
 pub(super) fn defect(reader: &mut Reader) -> Result<Drawing> {
     let run = Run::read(reader, LARGE_N, 3)?;
     let Model::Rectilinear(model) = &run.setup.model else {
         return Err(Error::invalid("grid", "a defect map needs a rectilinear grid"));
     };
-    let grid = model.grid.clone();
+    let indices = |axis: &Axis| Axis::from_nodes((0..=axis.intervals()).map(|index| index as f64).collect());
+    let (grid, names) = match model.grid.axes() {
+        axes @ [_, _, _] => {
+            (Grid::new(axes.iter().map(indices).collect::<Result<Vec<_>>>()?)?, ["i", "j", "k"])
+        }
+        _ => (model.grid.clone(), NAMES),
+    };
     Ok(Box::new(move || {
         let (mut iteration, _) = run.start(&run.setup)?;
         let first = iteration.defect_norms().max;
         iteration.run(run.stopping, None);
         let sizes: Vec<f64> = iteration.defect().iter().map(|defect| defect.abs() / first).collect();
+        let largest = sizes.iter().copied().fold(0.0, f64::max);
+        let bar = Scale::tight("|d| / max |d₀|", [1e-4 * largest, largest], Ticks::Log);
         let nodes: Vec<&[f64]> = grid.axes().iter().map(|axis| &axis.nodes()[1..axis.intervals()]).collect();
         let layers = nodes.get(2).map_or(vec![0], |axis| vec![0, axis.len() / 4, axis.len() / 2]);
-        let panel = |layer: usize| {
-            let panel = slice(&grid, &nodes, &sizes, 2, layer);
-            let shown = panel
-                .marks
-                .iter()
-                .flat_map(|mark| if let Mark::Field { values, .. } = mark { &values[..] } else { &[] });
-            Panel {
-                colour_bar: Some(Scale::tight("|d| / max |d₀|", shown.copied().chain([0.0]), Ticks::Linear)),
-                ..panel
-            }
-        };
+        let panel =
+            |layer| Panel { colour_bar: Some(bar.clone()), ..slice(&grid, names, &nodes, &sizes, 2, layer) };
         Ok(layers.into_iter().map(panel).collect())
     }))
 }

@@ -1,16 +1,16 @@
 //! Convergence histories on a logarithmic scale.
 
-use super::{Computation, MAX_PANELS, MAX_SERIES, captions, check_count, parameters_of};
+use super::{Computation, MAX_PANELS, MAX_SERIES, captions, check_count, parameters_of, styles};
 use crate::Result;
 use crate::experiment::Record;
 use crate::experiment::case::{Case, cases};
 use crate::experiment::keys::Command;
 use crate::experiment::runner::Runner;
 use crate::experiment::spec::Spec;
-use crate::multigrid::Smoother;
+
 use crate::report::histories::{Per, defects};
 use crate::report::parameters;
-use crate::report::plot::{Figure, Mark, Marker, Panel, Scale, Style, Ticks, colours};
+use crate::report::plot::{Figure, Mark, Panel, Scale, Ticks};
 use crate::report::summary::{Row, all_rows};
 
 /// How histories are split into panels and series.
@@ -40,18 +40,15 @@ impl Arrangement {
         let records: Vec<&Record> = rows.iter().map(|row| &row.parameters).collect();
         let keys = self.series_keys(&records);
         let series = parameters::grouped(&records, 0..rows.len(), &keys);
-        let printed: Option<Vec<Style>> =
-            series.iter().map(|members| printed_style(records[members[0]])).collect();
-        let styles =
-            printed.filter(|_| keys == ["smoother"]).unwrap_or((0..series.len()).map(Style::nth).collect());
+        let styles = styles::of(&series.iter().map(|members| records[members[0]]).collect::<Vec<_>>());
         let style =
             |index: usize| styles[series.iter().position(|members| members.contains(&index)).unwrap_or(0)];
 
         let panel = |members: Vec<usize>| {
             let curve = |&index: &usize| Mark::Curve(self.points(&rows[index]), style(index));
-            let (x, y) = self.scales(&members.iter().map(|&index| &rows[index]).collect::<Vec<_>>());
+            let x = self.cost_scale(&members.iter().map(|&index| &rows[index]).collect::<Vec<_>>());
             let title = captions::caption(records[members[0]], &self.panel_keys);
-            Panel { title, ..Panel::new(x, y, members.iter().map(curve).collect()) }
+            Panel { title, ..Panel::new(x, defect_scale(rows), members.iter().map(curve).collect()) }
         };
         let names = series.iter().map(|members| captions::caption(records[members[0]], &keys));
         Figure {
@@ -70,44 +67,38 @@ impl Arrangement {
         defects(row).into_iter().enumerate().map(point).collect()
     }
 
-    /// The axes frame the runs that converge. One that crawls or diverges leaves the frame.
-    fn scales(&self, rows: &[&Row]) -> (Scale, Scale) {
+    /// The axis frames the fastest run that converges. One that crawls leaves the frame.
+    fn cost_scale(&self, rows: &[&Row]) -> Scale {
         let end = |row: &&Row| self.points(row).last().map_or(0.0, |point| point[0]);
-        let converged =
-            rows.iter().filter(|row| row.results.get("status").is_some_and(|status| status == "converged"));
-        let reach = 2.5 * converged.map(end).fold(f64::INFINITY, f64::min);
-        let right = rows.iter().map(end).fold(0.0, f64::max).min(reach);
+        let reach = 2.5 * rows.iter().filter(|row| has_converged(row)).map(end).fold(f64::INFINITY, f64::min);
         let (label, ticks) = match self.per {
             Per::Relaxation => ("relaxations on the finest grid", Ticks::Whole),
             Per::Cycle => ("cycles", Ticks::Whole),
             Per::Flop => ("flops per unknown", Ticks::Linear),
             Per::Second => ("seconds", Ticks::Linear),
         };
-        let x = Scale::tight(label, [0.0, right], ticks).rounded();
-        let shown = rows
-            .iter()
-            .flat_map(|row| self.points(row))
-            .filter(|point| point[0] <= x.high)
-            .map(|point| point[1].min(1e8));
-        let is_max = rows.iter().all(|row| row.parameters.get("norm").is_some_and(|norm| norm == "max"));
-        let y = Scale::tight(if is_max { "max |d| / max |d₀|" } else { "‖d‖₂ / ‖d₀‖₂" }, shown, Ticks::Log)
-            .rounded();
-        (x, y)
+        Scale::tight(label, [0.0, rows.iter().map(end).fold(0.0, f64::max).min(reach)], ticks).rounded()
     }
 }
 
-/// The colours and markers of the tweed paper's figures.
-fn printed_style(record: &Record) -> Option<Style> {
-    Some(match record.get("smoother")?.as_str()?.parse().ok()? {
-        Smoother::Checkerboard => Style::series(colours::GREEN, Marker::Cross),
-        Smoother::Zebra => Style::series(colours::BLUE, Marker::Circle),
-        Smoother::AlternatingZebra => Style::series(colours::RED, Marker::Square),
-        Smoother::Tweed => Style::series(colours::BLACK, Marker::Up),
-        Smoother::Wireframe => Style::series(colours::LIGHT_BLUE, Marker::Down),
-        Smoother::TweedWireframe => Style::series(colours::MAGENTA, Marker::Diamond),
-        Smoother::Zonal => Style::series(colours::ORANGE, Marker::Dot),
-        _ => return None,
-    })
+fn has_converged(row: &Row) -> bool {
+    row.results.get("status").is_some_and(|status| status == "converged")
+}
+
+/// One scale for all panels. Beside runs that converge, one that diverges leaves the frame.
+fn defect_scale(rows: &[Row]) -> Scale {
+    let ceiling = if rows.iter().any(has_converged) { 1e2 } else { 1e12 };
+    let shown = |row: &Row| {
+        let ceiling = if has_converged(row) { f64::INFINITY } else { ceiling };
+        defects(row).into_iter().map(move |defect| defect.min(ceiling))
+    };
+    let is_max = rows.iter().all(|row| row.parameters.get("norm").is_some_and(|norm| norm == "max"));
+    Scale::tight(
+        if is_max { "max |d| / max |d₀|" } else { "‖d‖₂ / ‖d₀‖₂" },
+        rows.iter().flat_map(shown),
+        Ticks::Log,
+    )
+    .rounded()
 }
 
 pub(super) fn read(spec: &Spec) -> Result<(Vec<Record>, Computation)> {

@@ -39,10 +39,10 @@ pub fn hexagonal(n: usize, with_coarse: bool) -> Panel {
         }
         return Panel::drawing(marks);
     }
-    marks.extend(
-        stencil.iter().enumerate().map(|(index, [x, y])| Mark::Text([x - 0.18, y - 0.2], index.to_string())),
-    );
-    for ([x, y], name, at) in [(stencil[1], "a₁", [0.72, 0.2]), (stencil[2], "a₂", [0.2, 0.78])] {
+    marks.extend(stencil.iter().enumerate().map(|(index, [x, y])| {
+        Mark::Text([x + 0.05, y - if index == 2 { -0.22 } else { 0.24 }], index.to_string())
+    }));
+    for ([x, y], name, at) in [(stencil[1], "a₁", [0.72, 0.2]), (stencil[2], "a₂", [0.2, 0.66])] {
         marks.push(Mark::Curve(vec![[0.0, 0.0], [0.8 * x, 0.8 * y]], Style::line(colours::RED, 3.0)));
         let barb = |side: f64| [0.78 * x - side * y, 0.78 * y + side * x];
         marks.extend([

@@ -10,6 +10,7 @@ pub mod history;
 mod lattices;
 mod motif;
 mod spectrum;
+mod styles;
 
 use strum::{Display, EnumString, VariantNames};
 

@@ -133,19 +133,22 @@ fn cut_open(blocks: &[Block], n: Node) -> Panel {
 
 /// The largest block of each shape, in a transparent box. Shapes differ in their ends, branchings and loops.
 fn specimens(blocks: &[Block], n: Node) -> Panel {
-    let mut largest: BTreeMap<Vec<usize>, &Block> = BTreeMap::new();
+    let mut shapes: BTreeMap<Vec<usize>, Vec<&Block>> = BTreeMap::new();
     for block in blocks {
         let mut degrees: HashMap<Node, usize> = block.nodes.iter().map(|&node| (node, 0)).collect();
         block.wires.as_flattened().iter().for_each(|node| *degrees.entry(*node).or_default() += 1);
         let mut shape: Vec<usize> = degrees.into_values().filter(|&degree| degree != 2).collect();
         shape.sort_unstable();
-        let best = largest.entry(shape).or_insert(block);
-        if block.nodes.len() > best.nodes.len() {
-            *best = block;
-        }
+        shapes.entry(shape).or_default().push(block);
     }
-    let mut scene = Scene::default();
-    scene.cuboid([1.0; 3], point(n.map(|n| n - 1)), Style::line(colours::GREY, 1.0));
+    // Of a shape's mirror images, each shape takes another, so that the specimens stand apart.
+    let specimens = shapes.into_values().enumerate().map(|(index, mut blocks)| {
+        let size = blocks.iter().map(|block| block.nodes.len()).max();
+        blocks.retain(|block| Some(block.nodes.len()) == size);
+        blocks[index * 2 * blocks.len() / 3 % blocks.len()]
+    });
+    let (mut frame, mut scene) = (Scene::default(), Scene::default());
+    frame.cuboid([1.0; 3], point(n.map(|n| n - 1)), Style::line(colours::GREY, 1.0));
     let palette = [
         colours::ORANGE,
         colours::BLUE,
@@ -154,10 +157,13 @@ fn specimens(blocks: &[Block], n: Node) -> Panel {
         colours::BROWN,
         colours::LIGHT_BLUE,
     ];
-    for (block, &colour) in largest.values().zip(palette.iter().cycle()) {
+    for (block, &colour) in specimens.zip(palette.iter().cycle()) {
         let pen = pen(colour, 2 * n.into_iter().max().unwrap_or(1));
         block.wires.iter().for_each(|wire| scene.line(wire.map(point), Style::line(colour, 1.3 * pen.width)));
         block.nodes.iter().for_each(|&node| scene.dot(point(node), pen));
     }
-    Panel { title: "one block of each shape".into(), ..Panel::drawing(scene.marks()) }
+    Panel {
+        title: "one block of each shape".into(),
+        ..Panel::drawing([frame.marks(), scene.marks()].concat())
+    }
 }

@@ -30,7 +30,7 @@ pub fn read(reader: &mut Reader) -> Result<Drawing> {
         ];
         let [x, y] = ["real part", "imaginary part"]
             .map(|label| Scale::tight(label, [-1.1 * rho, 1.1 * rho], Ticks::Linear));
-        let title = format!("{} eigenvalues, ρ = {} (dashed)", values.len(), numbers::short(rho));
+        let title = format!("ρ = {} (dashed)", numbers::short(rho));
         Ok(vec![Panel { title, is_picture: true, ..Panel::new(x, y, marks) }])
     }))
 }

@@ -48,14 +48,15 @@ fn block(block: &Block) -> String {
     lines.join("\n")
 }
 
+/// `text` in lines that never part a key from its value.
 fn wrapped(text: &str) -> String {
     let mut lines = vec![String::new()];
-    for word in text.split(' ') {
+    for word in text.replace(" = ", "\t=\t").split(' ') {
         match lines.last_mut() {
             Some(line) if line.is_empty() => line.push_str(word),
             Some(line) if line.chars().count() + word.chars().count() < WIDTH => line.extend([" ", word]),
             _ => lines.push(format!("  {word}")),
         }
     }
-    lines.join("\n")
+    lines.join("\n").replace('\t', " ")
 }

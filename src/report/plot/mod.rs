@@ -67,9 +67,13 @@ impl Figure {
             );
         }
         let legend_columns = self.legend.len().div_ceil(legend_rows.max(1));
-        let left = ((width - legend_columns as f64 * entry_width) / 2.0 + 15.0).max(10.0);
+        let column_width = |column: usize| {
+            self.legend.iter().skip(column).step_by(legend_columns).map(entry).fold(0.0, f64::max)
+        };
+        let start = |column: usize| (0..column).map(column_width).sum::<f64>();
+        let left = ((width - start(legend_columns)) / 2.0 + 15.0).max(10.0);
         for (index, (name, style)) in self.legend.iter().enumerate() {
-            let x = left + (index % legend_columns) as f64 * entry_width;
+            let x = left + start(index % legend_columns);
             let y = bottom + ((index / legend_columns) as f64 + 0.6) * LEGEND_ROW;
             canvas.line(&[[x, y], [x + LEGEND_SAMPLE, y]], *style);
             canvas.marker([x + LEGEND_SAMPLE / 2.0, y], *style);

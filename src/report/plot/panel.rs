@@ -241,8 +241,8 @@ fn clipped(points: &[Spot], frame: Rect) -> Vec<Vec<Spot>> {
     let mut runs: Vec<Vec<Spot>> = Vec::new();
     for ends in points.windows(2).filter(|ends| ends.as_flattened().iter().all(|value| value.is_finite())) {
         let (mut enter, mut leave) = (0.0f64, 1.0f64);
-        for axis in 0..2 {
-            let (start, step) = (ends[0][axis], ends[1][axis] - ends[0][axis]);
+        for (axis, (start, end)) in ends[0].into_iter().zip(ends[1]).enumerate() {
+            let step = end - start;
             let (a, b) = ((frame.low[axis] - 0.01 - start) / step, (frame.high[axis] + 0.01 - start) / step);
             (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
         }
