@@ -5,7 +5,7 @@ use super::hierarchy::Stack;
 use super::layout::Layout;
 use super::motifs::needs_even_sizes;
 use super::{Grid, names, smoothers};
-use crate::multigrid::{Blueprint, Hierarchy, Relaxation, Restriction};
+use crate::multigrid::{Blueprint, Hierarchy, Relaxation, Restriction, checks};
 use crate::{Error, Result, memory};
 
 /// Multigrid for ∇²u − λu = f on a stretched rectangle or box, with Dirichlet walls.
@@ -26,31 +26,6 @@ impl Rectilinear {
             .below(&self.grid)
             .take(self.levels.map_or(usize::MAX, |levels| levels.saturating_sub(1)))
             .collect()
-    }
-
-    fn check_method(&self) -> Result<()> {
-        let Relaxation { smoother, omega, pror } = self.relaxation;
-        let (dim, choices) = (self.grid.dim(), names::smoothers(self.grid.dim()));
-        if !choices.contains(&smoother) {
-            let choices = names::list(&choices);
-            let reason =
-                format!("{smoother} does not apply to a {dim}D rectilinear grid; choose from {choices}");
-            return Err(Error::invalid("smoother", reason));
-        }
-        if let Some(omega) = omega[..smoother.colours()].iter().find(|omega| !omega.is_finite()) {
-            return Err(Error::invalid("omega", format!("omega must be a finite number, not {omega}")));
-        }
-        if smoother.colours() == 0 && !(pror.gamma().is_finite() && pror.weight().is_finite()) {
-            return Err(Error::invalid(
-                "pror",
-                "pror needs three finite numbers α:r:ω, with α other than −1",
-            ));
-        }
-        if !(0.0..=1e100).contains(&self.lambda) {
-            let reason = format!("lambda must be from 0 to 1e100, not {:?}", self.lambda);
-            return Err(Error::invalid("lambda", reason));
-        }
-        Ok(())
     }
 
     fn check_depth(&self, available: usize) -> Result<()> {
@@ -130,7 +105,9 @@ impl Rectilinear {
 
 impl Blueprint for Rectilinear {
     fn check(&self) -> Result<()> {
-        self.check_method()?;
+        let dim = self.grid.dim();
+        checks::relaxation(&self.relaxation, &names::smoothers(dim), &format!("{dim}D rectilinear grids"))?;
+        checks::lambda(self.lambda)?;
         let coarser = self.coarser();
         self.check_depth(coarser.len() + 1)?;
         self.check_parity(&coarser)?;

@@ -41,7 +41,7 @@ impl Stack {
         let mut levels = Vec::new();
         let mut fine = grid;
         let mut last_branch = operators[0].layout.unknowns();
-        for Coarser { grid: coarse, kept } in coarser {
+        for next @ Coarser { grid: coarse, .. } in coarser {
             // Conditional coarsening may shrink a level only a little. Doubling the visits at each such level
             // would make a W-cycle exponential, so it branches once per threefold reduction.
             let unknowns = Layout::new(coarse).unknowns();
@@ -49,10 +49,11 @@ impl Stack {
             if branches {
                 last_branch = unknowns;
             }
-            let smoother = smoothers::build(relaxation, fine, &operators[levels.len()]);
+            let operator = &operators[levels.len()];
+            let smoother = smoothers::build(relaxation, fine, operator);
             levels.push(Level {
                 smoother,
-                transfer: Transfer::new(fine, coarse, kept, restriction),
+                transfer: Transfer::new(fine, operator, next, restriction),
                 branches,
             });
             operators.push(Operator::new(coarse, lambda));
@@ -140,17 +141,20 @@ impl Hierarchy for Stack {
 
     fn right_hand_side(&self, f: Field, boundary: Field) -> Vec<f64> {
         let layout = self.layout();
-        let value = |node: Node| {
-            let walls = layout
-                .neighbours(node)
-                .filter(|&(axis, _, next)| next[axis] == 0 || next[axis] == layout.cells[axis]);
-            let terms = walls.map(|(axis, side, next)| {
-                self.operators[0].coupling(node, axis, side) * boundary(self.point(next))
-            });
-            f(self.point(node)) - terms.sum::<f64>()
-        };
         let mut packed = Vec::with_capacity(layout.unknowns());
-        packed.extend(layout.nodes().map(value));
+        layout.nodes().for_each(|node| packed.push(f(self.point(node))));
+        for (y, z) in layout.rows() {
+            // Only the two ends of an inner row touch a wall.
+            let inner =
+                layout.neighbours([1, y, z]).all(|(axis, _, next)| axis == 0 || layout.is_interior(next));
+            let step = if inner { (layout.cells[0] - 2).max(1) } else { 1 };
+            for node in layout.interior(0).step_by(step).map(|x| [x, y, z]) {
+                for (axis, side, wall) in layout.neighbours(node).filter(|next| !layout.is_interior(next.2)) {
+                    packed[layout.index(node)] -=
+                        self.operators[0].coupling(node, axis, side) * boundary(self.point(wall));
+                }
+            }
+        }
         packed
     }
 

@@ -1,6 +1,6 @@
 //! Where a node is stored in a field.
 //!
-//! A field is a stack of rows along x, boundary rows included. A row holds its even nodes and then its odd
+//! A field is a stack of rows along x, boundary rows included. A row holds its odd nodes and then its even
 //! ones, so the nodes of one colour are contiguous. Boundary nodes and padding are always zero.
 
 use std::ops::Range;
@@ -28,14 +28,17 @@ pub struct Layout {
     pub dim: usize,
     /// Cells along each axis; none along z in the plane.
     pub cells: [usize; 3],
-    /// The length of half a row: whole vectors, with room for the boundary, so rarely a power of two.
+    /// The octets that cover the unknowns in half a row.
+    pub octets: usize,
+    /// The length of half a row, with its padding. Node 0 is the last place of the first half.
     pub half: usize,
 }
 
 impl Layout {
     pub fn new(grid: &Grid) -> Self {
         let cells = std::array::from_fn(|axis| grid.axes().get(axis).map_or(0, |axis| axis.intervals()));
-        Self { dim: grid.dim(), cells, half: (cells[0] / 2 + 1).next_multiple_of(8) }
+        let octets = (cells[0] / 2).div_ceil(8);
+        Self { dim: grid.dim(), cells, octets, half: 8 * (octets + 1) }
     }
 
     #[inline(always)]
@@ -56,7 +59,7 @@ impl Layout {
     /// The place of node `x` within a row.
     #[inline(always)]
     pub fn column(&self, x: usize) -> usize {
-        (x % 2) * self.half + x / 2
+        if x % 2 == 1 { x / 2 } else { self.half + x / 2 - 1 }
     }
 
     #[inline(always)]
@@ -67,7 +70,7 @@ impl Layout {
     /// The part of a field that holds a row.
     #[inline(always)]
     pub fn row(&self, y: usize, z: usize) -> Range<usize> {
-        let start = self.offset([0, y, z]);
+        let start = self.offset([1, y, z]);
         start..start + self.row_len()
     }
 
@@ -137,23 +140,27 @@ impl Layout {
     /// Copies the unknowns of a packed row into a row of a field.
     #[inline(always)]
     pub fn split(&self, packed: &[f64], row: &mut [f64]) {
-        let (even, odd) = row.split_at_mut(self.half);
+        let (odd, even) = row.split_at_mut(self.half);
         let (pairs, rest) = packed.as_chunks::<2>();
-        for ((pair, odd), even) in pairs.iter().zip(odd.iter_mut()).zip(&mut even[1..]) {
+        for ((pair, odd), even) in pairs.iter().zip(odd.iter_mut()).zip(even) {
             [*odd, *even] = *pair;
         }
-        odd[pairs.len()..][..rest.len()].copy_from_slice(rest);
+        if let [last] = rest {
+            odd[pairs.len()] = *last;
+        }
     }
 
     /// Copies the unknowns of a row of a field into a packed row.
     #[inline(always)]
     pub fn join(&self, row: &[f64], packed: &mut [f64]) {
-        let (even, odd) = row.split_at(self.half);
+        let (odd, even) = row.split_at(self.half);
         let (pairs, rest) = packed.as_chunks_mut::<2>();
-        for ((pair, odd), even) in pairs.iter_mut().zip(odd).zip(&even[1..]) {
+        for ((pair, odd), even) in pairs.iter_mut().zip(odd).zip(even) {
             *pair = [*odd, *even];
         }
-        rest.copy_from_slice(&odd[pairs.len()..][..rest.len()]);
+        if let [last] = rest {
+            *last = odd[pairs.len()];
+        }
     }
 
     /// Copies a packed vector into a field.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::layout::Layout;
 use super::operator::Operator;
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{octet, vectorised};
 use crate::multigrid::Norms;
 
 /// The largest magnitude and the sum of squares, lane by lane.
@@ -22,10 +22,8 @@ impl Sums {
     fn add(&mut self, row: &[f64]) {
         let Self { mut max, mut squares } = *self;
         for values in row.as_chunks::<8>().0 {
-            for lane in 0..8 {
-                max[lane] = if values[lane].abs() > max[lane] { values[lane].abs() } else { max[lane] };
-                squares[lane] += values[lane] * values[lane];
-            }
+            max = octet!(|k| if values[k].abs() > max[k] { values[k].abs() } else { max[k] });
+            squares = octet!(|k| squares[k] + values[k] * values[k]);
         }
         *self = Self { max, squares };
     }
@@ -89,12 +87,12 @@ vectorised! {
 
     /// The norms of diag(L)·u.
     pub fn diagonal(operator: &Operator, u: &[f64]) -> Norms {
-        let [west, east] = [0, 1].map(|side| operator.along_x[side].as_chunks::<8>().0);
+        let (west, east) = (operator.along_x[0].as_chunks::<8>().0, operator.along_x[1].as_chunks::<8>().0);
         let mut sums = Sums::default();
         for (y, z) in operator.layout.rows() {
             let diagonal = operator.row_diagonal(y, z);
             for ((u, west), east) in u[operator.layout.row(y, z)].as_chunks::<8>().0.iter().zip(west).zip(east) {
-                sums.add(&std::array::from_fn::<_, 8, _>(|i| (west[i] + east[i] + diagonal) * u[i]));
+                sums.add(&octet!(|k| (west[k] + east[k] + diagonal) * u[k]));
             }
         }
         total(&[sums], &operator.layout)

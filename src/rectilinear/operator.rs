@@ -2,6 +2,7 @@
 
 use super::Grid;
 use super::layout::{Layout, Node};
+use crate::linalg::simd::{octet, octets, octets_mut, prefetch};
 
 /// (Lu)ᵢ = Σ over neighbours j of couplingᵢⱼ (uⱼ − uᵢ) − λuᵢ, with couplingᵢⱼ = 1 / (widthᵢ distanceᵢⱼ).
 #[derive(Debug)]
@@ -61,32 +62,33 @@ impl Operator {
     /// Writes f − Lu on one row. Zero couplings give the boundary and the padding a zero defect.
     #[inline(always)]
     pub fn defect_row(&self, u: &[f64], f: &[f64], (y, z): (usize, usize), defect: &mut [f64]) {
-        let Layout { half, dim, .. } = self.layout;
-        let start = self.layout.offset([0, y, z]);
-        let diagonal = self.row_diagonal(y, z);
+        let Layout { half, dim, octets: count, .. } = self.layout;
+        let (start, row) = (self.layout.row(y, z).start, self.layout.stride(1));
+        let plane = if dim == 3 { self.layout.stride(2) } else { 0 };
         let ([south, north], [below, above]) = (self.couplings[1][y], self.couplings[2][z]);
         for (column, west_column) in [(0, half - 1), (half, 0)] {
             let at = start + column;
-            let piece = |from: usize| &u[from..][..half];
+            let piece = |from| octets(u, from, count);
             let (here, u_west, u_east) =
                 (piece(at), piece(start + west_column), piece(start + west_column + 1));
-            let (u_south, u_north) = (piece(at - self.layout.stride(1)), piece(at + self.layout.stride(1)));
-            let (west, east) = (&self.along_x[0][column..][..half], &self.along_x[1][column..][..half]);
-            let (f, defect) = (&f[at..][..half], &mut defect[column..][..half]);
-            let in_plane = |i: usize| {
-                let along_x = west[i] * (here[i] - u_west[i]) + east[i] * (here[i] - u_east[i]);
-                (f[i] + along_x) + (diagonal * here[i] - (south * u_south[i] + north * u_north[i]))
-            };
-            if dim == 2 {
-                for (i, defect) in (0..half).zip(defect) {
-                    *defect = in_plane(i);
+            let (u_south, u_north, u_below, u_above) =
+                (piece(at - row), piece(at + row), piece(at - plane), piece(at + plane));
+            let (west, east) =
+                (octets(&self.along_x[0], column, count), octets(&self.along_x[1], column, count));
+            let (f, defect) = (octets(f, at, count), octets_mut(defect, column, count));
+            for i in 0..count {
+                prefetch(f[i].as_ptr(), row as isize);
+                prefetch(here[i].as_ptr(), (row + plane.max(row)) as isize);
+                let flux = |to: &[[f64; 8]], k: usize| here[i][k] - to[i][k];
+                let mut sum = octet!(|k| {
+                    let along_x = west[i][k] * flux(u_west, k) + east[i][k] * flux(u_east, k);
+                    let along_y = south * flux(u_south, k) + north * flux(u_north, k);
+                    (f[i][k] + self.lambda * here[i][k]) + (along_x + along_y)
+                });
+                if dim == 3 {
+                    sum = octet!(|k| sum[k] + (below * flux(u_below, k) + above * flux(u_above, k)));
                 }
-            } else {
-                let (u_below, u_above) =
-                    (piece(at - self.layout.stride(2)), piece(at + self.layout.stride(2)));
-                for (i, defect) in (0..half).zip(defect) {
-                    *defect = in_plane(i) - (below * u_below[i] + above * u_above[i]);
-                }
+                defect[i] = sum;
             }
         }
     }

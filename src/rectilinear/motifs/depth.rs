@@ -49,19 +49,27 @@ impl Motif for Depth {
 
     fn group(&self, mut node: Node) -> Group {
         let Layout { dim, cells, .. } = self.layout;
-        let mut sorted = self.sorted(node);
+        let sorted = self.sorted(node);
         if self.has_loops() {
-            // The other depths are the same all over a block.
-            sorted[self.rank].0 = 0;
-            return sorted.map(|(depth, _)| depth / if dim == 2 { PANEL / 2 } else { 2 * GRAIN });
+            // The smallest depth is the same all over a block.
+            let size = if dim == 2 {
+                PANEL
+            } else {
+                (cells[0].div_ceil(2 * self.layout.threads()) + 1).next_multiple_of(GRAIN)
+            };
+            return [sorted[0].0 / size, 0, 0];
         }
         // A star goes with the tile that holds its junction.
         let axis = sorted[0].1;
         let depth = self.ceiling(&sorted).min(cells[axis] / 2);
         node[axis] = if 2 * node[axis] <= cells[axis] { depth } else { cells[axis] - depth };
-        let size = if dim == 2 { PANEL } else { 4 * GRAIN };
-        let along_x = if dim == 2 { tile(cells[0], node[0], size) } else { 0 };
-        [tile(cells[2], node[2], size), tile(cells[1], node[1], size), along_x]
+        let tile = |axis: usize, size| tile(cells[axis], node[axis], size);
+        if dim == 2 {
+            return [0, tile(1, PANEL), tile(0, PANEL)];
+        }
+        // The rows of a box are short, so it is cut no finer than its threads need.
+        let size = cells[2].div_ceil(2 * self.layout.threads().div_ceil(4)) + 1;
+        [tile(2, size.next_multiple_of(GRAIN)), tile(1, usize::MAX), 0]
     }
 
     fn cuts(&self, cells: usize, y: usize, z: usize, cuts: &mut Vec<usize>) {

@@ -41,7 +41,7 @@ pub type Group = [usize; 3];
 pub const GRAIN: usize = 16;
 
 /// The depth covered by a group of legs that cross the rows in the plane: long reads, yet within the cache.
-const PANEL: usize = 16 * GRAIN;
+const PANEL: usize = 8 * GRAIN;
 
 /// A division of the unknowns into blocks.
 pub trait Motif: Sync {

@@ -1,6 +1,6 @@
 //! Zebra: whole grid lines along one axis, in alternating colours.
 
-use super::{GRAIN, Group, Layout, Leg, Motif, Node, PANEL, Role, line_colour, tile};
+use super::{Group, Layout, Leg, Motif, Node, PANEL, Role, line_colour, tile};
 
 pub struct Zebra {
     pub layout: Layout,
@@ -15,9 +15,10 @@ impl Motif for Zebra {
 
     fn group(&self, [x, y, z]: Node) -> Group {
         let cells = self.layout.cells[0];
-        let panel = if cells <= PANEL { 0 } else { tile(cells, x, PANEL) };
+
+        let panel = if cells <= 2 * PANEL { 0 } else { tile(cells, x, PANEL) };
         match self.axis {
-            0 => [z, y / (4 * GRAIN), 0],
+            0 => [z, y / PANEL, 0],
             1 => [z, panel, 0],
             _ => [y, panel, 0],
         }

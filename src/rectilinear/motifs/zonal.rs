@@ -4,7 +4,7 @@ use super::{Grid, Group, Layout, Motif, Node, Role, Zebra};
 use crate::rectilinear::operator::width;
 
 /// A later axis takes a node only if it is narrower by more than round-off.
-const CLEARLY: f64 = 1.0 - 1e-9;
+const CLEARLY: f64 = 1.0 - 1e-6;
 
 pub struct Zonal {
     layout: Layout,

@@ -16,7 +16,7 @@ pub struct Checkerboard {
 impl Sweep for Checkerboard {
     fn sweep(&mut self, operator: &Operator, u: &mut [f64], f: &[f64]) {
         let (fields, layout) = (&Shared::new(operator, u, f), operator.layout);
-        let relax = |red, black| dispatch(Pass { fields: *fields, omega: self.omega, red, black });
+        let relax = |red, black| dispatch(Pass { operator, fields: *fields, omega: self.omega, red, black });
         let threads = layout.threads();
         let share = layout.share(threads).max(2);
         if threads == 1 {
@@ -37,6 +37,7 @@ impl Sweep for Checkerboard {
 
 /// The red nodes of some slabs and, one slab behind, the black nodes of some: one pass over memory.
 struct Pass<'a> {
+    operator: &'a Operator,
     fields: Shared<'a>,
     omega: [f64; 2],
     red: Range<usize>,
@@ -52,7 +53,7 @@ impl Kernel for Pass<'_> {
                 let Some(slab) = front.checked_sub(colour).filter(|slab| slabs.contains(slab)) else {
                     continue;
                 };
-                let [ys, zs] = self.fields.operator.layout.ranges_in(slab..slab + 1);
+                let [ys, zs] = self.fields.layout.ranges_in(slab..slab + 1);
                 for z in zs {
                     for y in ys.clone() {
                         self.relax_row::<V>(colour, y, z);
@@ -66,16 +67,20 @@ impl Kernel for Pass<'_> {
 impl Pass<'_> {
     #[inline(always)]
     fn relax_row<V: Lanes>(&self, colour: usize, y: usize, z: usize) {
-        let layout = &self.fields.operator.layout;
+        let layout = &self.fields.layout;
         let x = 2 - (y + z + layout.dim + colour) % 2;
         let row = Stencils::<V>::new(self.fields, [x, y, z]);
-        let row_diagonal = V::splat(self.fields.operator.row_diagonal(y, z));
+        let row_diagonal = V::splat(self.operator.row_diagonal(y, z));
         let (omega, keep) = (V::splat(self.omega[colour]), V::splat(1.0 - self.omega[colour]));
+        let ahead = layout.stride(layout.dim - 1);
         chunks::<V>(
             (layout.cells[0] + 1 - x) / 2,
             // SAFETY: these are the row's unknowns of one colour, and `sweep` gives no other thread a neighbour.
             #[inline(always)]
             |at, count| unsafe {
+                if colour == 0 {
+                    row.prefetch_row(at, ahead);
+                }
                 let mut sum = row.add_axis(1, at, count, row.add_axis(0, at, count, row.source(at, count)));
                 if layout.dim == 3 {
                     sum = row.add_axis(2, at, count, sum);

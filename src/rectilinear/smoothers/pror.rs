@@ -53,7 +53,7 @@ vectorised! {
         let (west, east) = (&operator.along_x[0][..len], &operator.along_x[1][..len]);
         let factors = &mut pror.factors[..len];
         for (y, z) in layout.rows() {
-            let (done, rest) = pror.update.split_at_mut(layout.offset([0, y, z]));
+            let (done, rest) = pror.update.split_at_mut(layout.row(y, z).start);
             let row = &mut rest[..len];
             operator.defect_row(u, f, (y, z), row);
             // In the plane, the row below is the boundary row y = 0.
@@ -82,7 +82,7 @@ vectorised! {
         for (y, z) in layout.rows() {
             let mut nodes = layout.row(y, z);
             if let Some(colour) = colour {
-                nodes.start += (y + z + layout.dim + colour) % 2 * layout.half;
+                nodes.start += (1 + y + z + layout.dim + colour) % 2 * layout.half;
                 nodes.end = nodes.start + layout.half;
             }
             for (u, update) in u[nodes.clone()].iter_mut().zip(&pror.update[nodes]) {

@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use crate::linalg::simd::Lanes;
-use crate::rectilinear::layout::Node;
+use crate::linalg::simd::{Lanes, prefetch};
+use crate::rectilinear::layout::{Layout, Node};
 use crate::rectilinear::operator::Operator;
 
 /// `u` and `f`, which span the operator's layout.
@@ -12,9 +12,12 @@ use crate::rectilinear::operator::Operator;
 /// one stage never touch, so no thread reads what another writes.
 #[derive(Clone, Copy)]
 pub struct Shared<'a> {
-    pub operator: &'a Operator,
+    pub layout: Layout,
     pub u: *mut f64,
-    pub f: *const f64,
+    f: *const f64,
+    /// The operator's couplings, copied here so that writing to `u` does not force them to be read again.
+    along_x: [*const f64; 2],
+    across: [&'a [[f64; 2]]; 2],
     borrow: PhantomData<&'a mut [f64]>,
 }
 
@@ -24,7 +27,15 @@ unsafe impl Sync for Shared<'_> {}
 impl<'a> Shared<'a> {
     pub fn new(operator: &'a Operator, u: &'a mut [f64], f: &'a [f64]) -> Self {
         assert!(u.len() == operator.layout.field_len() && f.len() == u.len());
-        Self { operator, u: u.as_mut_ptr(), f: f.as_ptr(), borrow: PhantomData }
+        let Operator { layout, couplings: [_, along_y, along_z], along_x, .. } = operator;
+        Self {
+            layout: *layout,
+            u: u.as_mut_ptr(),
+            f: f.as_ptr(),
+            along_x: along_x.each_ref().map(|row| row.as_ptr()),
+            across: [along_y, along_z],
+            borrow: PhantomData,
+        }
     }
 }
 
@@ -46,16 +57,44 @@ pub struct Stencils<V> {
 impl<V: Lanes> Stencils<V> {
     #[inline(always)]
     pub fn new(fields: Shared, node @ [x, y, z]: Node) -> Self {
-        let Operator { layout, couplings, along_x, .. } = fields.operator;
+        let Shared { layout, along_x, across, .. } = fields;
         let (offset, column) = (layout.offset(node), layout.column(x));
-        let ([south, north], [below, above]) = (couplings[1][y], couplings[2][z]);
+        let ([south, north], [below, above]) = (across[0][y], across[1][z]);
         Self {
             u: fields.u.wrapping_add(offset),
             f: fields.f.wrapping_add(offset),
             u_west: fields.u.wrapping_add(offset - column + layout.column(x - 1)),
-            along_x: [along_x[0].as_ptr().wrapping_add(column), along_x[1].as_ptr().wrapping_add(column)],
+            along_x: [along_x[0].wrapping_add(column), along_x[1].wrapping_add(column)],
             strides: [layout.stride(1), layout.stride(2)],
             across: [[V::splat(south), V::splat(north)], [V::splat(below), V::splat(above)]],
+        }
+    }
+
+    /// Prefetches what a leg along `axis` reads first, `ahead` places further on.
+    #[inline(always)]
+    pub fn prefetch(&self, dim: usize, axis: usize, at: usize, ahead: isize) {
+        let [row, plane] = self.strides.map(|stride| stride as isize);
+        let (here, onward) = (at as isize + ahead, if ahead < 0 { -row } else { row });
+        prefetch(self.f, here);
+        if axis != 0 {
+            prefetch(self.u_west, here);
+        }
+        if axis != 1 {
+            prefetch(self.u, here + onward);
+        }
+        if dim == 3 && axis != 2 {
+            prefetch(self.u, here + plane);
+            prefetch(self.u, here - plane);
+        }
+    }
+
+    /// Prefetches the next row of `f`, and the row of `u` that is a `slab` beyond that one.
+    #[inline(always)]
+    pub fn prefetch_row(&self, at: usize, slab: usize) {
+        let row = self.strides[0];
+        for place in [at + row, at + row + row / 2] {
+            prefetch(self.f, place as isize);
+            prefetch(self.u, (place + slab) as isize);
         }
     }
 

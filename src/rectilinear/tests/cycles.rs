@@ -4,27 +4,16 @@ use super::reference::Reference;
 use super::{assert_close, blueprint, jittered, stretched};
 use crate::linalg::random;
 use crate::multigrid::Restriction::{Full, Half, Volume};
+use crate::multigrid::testing::{assert_mirrors_commute, factor, field, v_cycle};
 use crate::multigrid::{Blueprint, Cycle, Multigrid, Norms, Point, Shape, Smoother};
 use crate::rectilinear::{Coarsening, Rectilinear, Stretch};
 
-const V11: Cycle = Cycle { shape: Shape::V, pre: 1, post: 1 };
-
 /// The multigrid method, a random field and a zero field.
 fn start(blueprint: &Rectilinear) -> (Multigrid, Vec<f64>, Vec<f64>) {
-    let multigrid = Multigrid::new(blueprint.build().unwrap(), V11);
-    let (mut random, zero) = (multigrid.field(), multigrid.field());
-    multigrid.hierarchy.scatter(&random::vector(multigrid.hierarchy.unknowns(), 1), &mut random);
+    let multigrid = Multigrid::new(blueprint.build().unwrap(), v_cycle(1, 1));
+    let random = field(&*multigrid.hierarchy, &random::vector(multigrid.hierarchy.unknowns(), 1));
+    let zero = multigrid.field();
     (multigrid, random, zero)
-}
-
-/// The mean factor of the second half of `cycles` V(1,1) cycles.
-fn factor(blueprint: &Rectilinear, cycles: i32) -> f64 {
-    let (mut multigrid, mut u, f) = start(blueprint);
-    let [early, late] = [0, 1].map(|_| {
-        (0..cycles / 2).for_each(|_| multigrid.run(&mut u, &f));
-        multigrid.hierarchy.defect_norms(&u, &f).rms
-    });
-    (late / early).powf(2.0 / f64::from(cycles))
 }
 
 #[test]
@@ -41,7 +30,7 @@ fn two_grid_factors_are_those_of_the_paper() {
             ..blueprint(stretched(&[64, 64], stretch), smoother, restriction)
         };
         // The leading eigenvalues are clustered, so the power method is slow: run it down to 1e-120.
-        let found = factor(&two_grid, 2 * (-60.0 / f64::log10(printed)) as i32);
+        let found = factor(&two_grid, v_cycle(1, 1), (-120.0 / f64::log10(printed)) as usize);
         assert!((found / printed - 1.0).abs() < 0.01, "{smoother}: {found}");
     }
 }
@@ -50,7 +39,7 @@ fn two_grid_factors_are_those_of_the_paper() {
 fn conditional_coarsening_keeps_3d_convergence_independent_of_n() {
     let factor = |cells: [usize; 3], smoother, coarsening| {
         let grid = stretched(&cells, Stretch::Wall(3.0));
-        factor(&Rectilinear { coarsening, ..blueprint(grid, smoother, Volume) }, 20)
+        factor(&Rectilinear { coarsening, ..blueprint(grid, smoother, Volume) }, v_cycle(1, 1), 20)
     };
     assert!(factor([64; 3], Smoother::Tweed, Coarsening::Full) > 0.6);
     assert!(factor([64; 3], Smoother::Tweed, Coarsening::Conditional) < 0.2);
@@ -98,23 +87,17 @@ fn defects_and_norms_match_the_reference() {
 
 #[test]
 fn a_cycle_commutes_with_the_mirrors() {
-    let (mut multigrid, mut u, f) =
-        start(&blueprint(stretched(&[8, 12, 4], Stretch::Wall(2.0)), Smoother::Triplet, Full));
-    let mut cycle = |packed: &[f64]| {
-        let mut result = packed.to_vec();
-        multigrid.hierarchy.scatter(packed, &mut u);
-        multigrid.run(&mut u, &f);
-        multigrid.hierarchy.gather(&u, &mut result);
-        (result, multigrid.hierarchy.mirrors())
-    };
-    let error = random::vector(7 * 11 * 3, 2);
-    let (result, mirrors) = cycle(&error);
-    assert_eq!(mirrors.len(), 3);
-    for mirror in mirrors {
-        let reflect = |values: &[f64]| mirror.iter().map(|&i| values[i]).collect::<Vec<_>>();
-        assert_ne!(reflect(&error), error);
-        assert_close(&cycle(&reflect(&error)).0, &reflect(&result), "mirror");
-    }
+    let grid = stretched(&[8, 12, 4], Stretch::Wall(2.0));
+    assert_mirrors_commute(&blueprint(grid, Smoother::Triplet, Full), v_cycle(1, 1));
+}
+
+#[test]
+fn a_w_cycle_stays_cheap_under_conditional_coarsening() {
+    let plan = blueprint(stretched(&[64, 64], Stretch::Wall(5.0)), Smoother::Checkerboard, Volume);
+    let hierarchy = Rectilinear { coarsening: Coarsening::Conditional, ..plan }.build().unwrap();
+    let [v, w] = [Shape::V, Shape::W]
+        .map(|shape| Cycle { shape, pre: 1, post: 1 }.work(&*hierarchy).iter().sum::<f64>());
+    assert!(v < w && w < 3.0 * v, "{v} and {w}");
 }
 
 #[test]

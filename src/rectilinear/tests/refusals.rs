@@ -62,7 +62,7 @@ fn parameters_must_be_numbers() {
     assert_refused(zebra, "omega", "finite");
     let mut pror = plan(&[8, 8], Smoother::Pror);
     pror.relaxation.pror.alpha = -1.0;
-    assert_refused(pror, "pror", "−1");
+    assert_refused(pror, "pror", "-1");
 }
 
 #[test]

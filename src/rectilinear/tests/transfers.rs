@@ -56,11 +56,12 @@ fn check_transfers(grid: &Grid, coarsening: Coarsening) {
     let (fine, coarse) = (Reference::new(grid, 0.7), Reference::new(&coarser.grid, 0.7));
     let [u, f] = [1, 2].map(|seed| random::vector(fine.rows.len(), seed));
     let correction = random::vector(coarse.rows.len(), 3);
+    let operator = Operator::new(grid, 0.7);
     for &kind in Restriction::VARIANTS {
         let [interpolation, restriction] = dense(grid, &coarser.kept, kind);
-        let mut transfer = Transfer::new(grid, &coarser.grid, &coarser.kept, kind);
+        let mut transfer = Transfer::new(grid, &operator, &coarser, kind);
         let mut found = coarse.field(&correction);
-        transfer.restrict_defect(&Operator::new(grid, 0.7), &fine.field(&u), &fine.field(&f), &mut found);
+        transfer.restrict_defect(&operator, &fine.field(&u), &fine.field(&f), &mut found);
         let expected = restriction * DVector::from_vec(fine.defect(&u, &f));
         assert_close(&found, &coarse.field(expected.as_slice()), kind);
 

@@ -43,7 +43,7 @@ impl Weights {
 
     /// The third axis of a plane.
     pub fn flat() -> Self {
-        Self { kept: vec![0], interpolation: vec![(0, [1.0, 0.0])], restriction: vec![[0.0, 1.0, 0.0]] }
+        Self { kept: vec![0], interpolation: vec![(0, [1.0, 0.0])], restriction: Vec::new() }
     }
 
     /// The same, but restricting by injection, times `scale`.
@@ -56,17 +56,17 @@ impl Weights {
         self.interpolation.len() + 1 == 2 * self.kept.len()
     }
 
-    /// The fine nodes that are restricted to a coarse node, with their weights.
+    /// The restriction of −∂²u to a coarse node, given the fine `couplings`: the factors of the four
+    /// differences between the five fine nodes around it.
     #[inline(always)]
-    pub fn sources(&self, coarse: usize) -> impl Iterator<Item = (usize, f64)> {
-        let weights = self.restriction[coarse].into_iter().enumerate().filter(|&(_, weight)| weight != 0.0);
-        weights.map(move |(k, weight)| (self.kept[coarse] + k - 1, weight))
-    }
-
-    /// The weight of a fine node in the restriction to a coarse one.
-    #[inline(always)]
-    pub fn weight(&self, coarse: usize, fine: usize) -> f64 {
-        let place = (fine + 1).checked_sub(self.kept[coarse]);
-        place.and_then(|k| self.restriction[coarse].get(k).copied()).unwrap_or(0.0)
+    pub fn differences(&self, coarse: usize, couplings: &[[f64; 2]]) -> [f64; 4] {
+        let ([below, at, above], around) =
+            (self.restriction[coarse], &couplings[self.kept[coarse] - 1..][..3]);
+        [
+            below * around[0][0],
+            at * around[1][0] - below * around[0][1],
+            above * around[2][0] - at * around[1][1],
+            -above * around[2][1],
+        ]
     }
 }

@@ -1,7 +1,8 @@
 //! Computes the pivots of the legs and the systems of the junctions.
 
-use super::schedule::{Part, Run};
-use super::task::Task;
+use super::legs::Legs;
+use super::schedule::{Run, Slab};
+use super::task::Factors;
 use crate::linalg::chains::{Chain, Junctions};
 use crate::rectilinear::layout::{Node, moved};
 use crate::rectilinear::motifs::{Leg, Motif};
@@ -15,7 +16,7 @@ struct Open {
     after: usize,
 }
 
-/// Factors the parts of one stage.
+/// Factors the tasks of one stage.
 pub struct Factoriser<'a> {
     motif: &'a dyn Motif,
     operator: &'a Operator,
@@ -28,26 +29,20 @@ impl<'a> Factoriser<'a> {
         Self { motif, operator, legs: Default::default() }
     }
 
-    pub fn task(&mut self, part: Part, omega: f64) -> Task {
-        let mut pivots = vec![0.0; part.runs.iter().map(|run| run.len).sum()];
-        let mut rest = pivots.as_mut_slice();
-        for run in &part.runs {
-            let own;
-            (own, rest) = rest.split_at_mut(run.len);
-            self.factor_run(run, own);
-        }
-        let (system, order) = self.factor_junctions(&part.junctions);
-        let saved = if omega == 1.0 { 0 } else { pivots.len() + order.len() };
-        Task {
-            runs: part.runs,
-            pivots,
-            junctions: order.iter().map(|&i| part.junctions[i]).collect(),
-            system,
-            values: vec![0.0; order.len()],
-            has_loops: self.motif.has_loops(),
-            omega,
-            saved: vec![0.0; saved],
-        }
+    /// Factors the next slab of a task.
+    pub fn factor(&mut self, slab: Slab) -> Factors {
+        let [local, through] = slab.runs.map(|runs| {
+            let mut pivots = vec![0.0; runs.iter().map(|run| run.len).sum()];
+            let mut done = 0;
+            for run in &runs {
+                self.factor_run(run, &mut pivots[done..done + run.len]);
+                done += run.len;
+            }
+            Legs { runs, pivots }
+        });
+        let (system, order) = self.factor_junctions(&slab.junctions);
+        let junctions = order.iter().map(|&i| slab.junctions[i]).collect();
+        Factors { local, through, junctions, system, values: vec![0.0; order.len()] }
     }
 
     /// The legs of one kind, from the grid line through `node` on to those at every other x.
@@ -69,7 +64,7 @@ impl<'a> Factoriser<'a> {
     }
 
     fn factor_run(&mut self, run: &Run, pivots: &mut [f64]) {
-        let Run { start: [x, y, z], len, leg } = *run;
+        let Run { start: [x, y, z], len, leg, .. } = *run;
         let operator = self.operator;
         let along_x = &operator.couplings[0][x..];
         let row_diagonal = operator.row_diagonal(y, z);

@@ -12,10 +12,10 @@ use rayon::prelude::*;
 
 use super::Sweep;
 use super::shared::Shared;
-use crate::linalg::simd::dispatch;
 use crate::rectilinear::motifs::Motif;
 use crate::rectilinear::operator::Operator;
-use task::{Relax, Task};
+use schedule::Slab;
+use task::Task;
 
 pub struct Blocks {
     /// The tasks of a stage are independent.
@@ -27,10 +27,13 @@ pub struct Blocks {
 
 impl Blocks {
     pub fn new(motif: &dyn Motif, operator: &Operator, omega: [f64; 2]) -> Self {
-        let factor_stage = |(stage, parts): (usize, Vec<schedule::Part>)| {
+        let factor_stage = |(stage, tasks): (usize, Vec<Vec<Slab>>)| {
             let mut factoriser = factor::Factoriser::new(motif, operator);
             let omega = omega[stage / motif.stages_per_colour()];
-            parts.into_iter().map(|part| factoriser.task(part, omega)).collect()
+            let task = |slabs: Vec<Slab>| {
+                Task::new(slabs.into_iter().map(|slab| factoriser.factor(slab)).collect(), omega)
+            };
+            tasks.into_iter().map(task).collect()
         };
         let parts = schedule::stages(motif, &operator.layout);
         let stages = if operator.layout.threads() > 1 {
@@ -46,7 +49,8 @@ impl Sweep for Blocks {
     fn sweep(&mut self, operator: &Operator, u: &mut [f64], f: &[f64]) {
         assert_eq!(self.cells, operator.layout.cells);
         let fields = &Shared::new(operator, u, f);
-        let relax = |task: &mut Task| dispatch(Relax { task, fields: *fields });
+        // SAFETY: the tasks were made for this layout, and only those of one stage run at a time.
+        let relax = |task: &mut Task| unsafe { task.relax(*fields, self.has_loops) };
         for tasks in &mut self.stages {
             if operator.layout.threads() > 1 {
                 tasks.par_iter_mut().with_max_len(1).for_each(relax);
