@@ -11,8 +11,10 @@ pub(super) struct Direct {
     /// The factors of A / `scale`.
     factors: Separable,
     scale: f64,
-    /// The residual, then the correction, at the unknowns alone.
-    packed: Vec<f64>,
+    /// Whether this solve has found a solution, so that what remains is refinement.
+    refining: bool,
+    /// Room for a correction. Most solves need none, and then its pages are never touched.
+    change: Vec<f64>,
 }
 
 /// The pencils of A / `scale`, with that scale: the largest σ.
@@ -40,7 +42,8 @@ impl Direct {
         Ok(Self {
             factors: Separable::new(&pencils, a.lambda / scale)?,
             scale,
-            packed: vec![0.0; a.mesh.unknowns()],
+            refining: false,
+            change: vec![0.0; a.mesh.unknowns()],
         })
     }
 }
@@ -50,32 +53,42 @@ impl Engine for Direct {
         format!("fast diagonalisation: {}", self.factors.description())
     }
 
+    fn restart(&mut self) {
+        self.refining = false;
+    }
+
     fn measure(&mut self, load: &Load, team: &mut Team<Rows>, u: &[f64], _expected: f64) -> f64 {
         let mesh = &load.operator.mesh;
-        let free = &mesh.spans[0].unknowns;
-        let [squares, ..] = team.write(&mut self.packed, mesh.slabs(), &|rows, slab, packed| {
-            let mut squares = 0.0;
-            for (place, packed) in mesh.rows(slab).zip(packed.chunks_mut(free.len())) {
-                squares += load.residual(u, place, rows);
-                packed.copy_from_slice(&rows.values[free.clone()]);
-            }
-            [squares, 0.0, 0.0, 0.0]
-        });
-        squares.sqrt()
+        let squares = |row: &mut Rows, slab| mesh.rows(slab).map(|place| load.residual(u, place, row)).sum();
+        team.read(mesh.slabs(), &|row, slab| [squares(row, slab), 0.0, 0.0, 0.0])[0].sqrt()
     }
 
     fn correct(&mut self, load: &Load, team: &mut Team<Rows>, u: &mut [f64]) {
-        self.factors.solve(&mut self.packed);
         let (mesh, step) = (&load.operator.mesh, 1.0 / (self.scale * load.unit));
-        let (free, len) = (&mesh.spans[0].unknowns, self.packed.len() / mesh.slabs());
-        team.write(mesh.interior(u), mesh.slabs(), &|_, slab, u| {
-            for ([j, _], change) in mesh.rows(slab).zip(self.packed[slab * len..].chunks(free.len())) {
-                u[mesh.row([j, 0])][free.clone()]
-                    .iter_mut()
-                    .zip(change)
-                    .for_each(|(u, change)| *u += step * change);
+        let free = &mesh.spans[0].unknowns;
+        let mut solve = |packed: &mut [f64], form: &(dyn Fn([usize; 2], &mut Rows) + Sync)| {
+            team.write(packed, mesh.slabs(), &|row, slab, packed| {
+                for (place, packed) in mesh.rows(slab).zip(packed.chunks_mut(free.len())) {
+                    form(place, row);
+                    packed.iter_mut().zip(&row[free.clone()]).for_each(|(packed, b)| *packed = step * b);
+                }
+                Sums::default()
+            });
+            self.factors.solve(packed);
+        };
+        let places = (0..mesh.slabs()).flat_map(|slab| mesh.rows(slab));
+        if std::mem::replace(&mut self.refining, true) {
+            solve(&mut self.change, &|place, row| _ = load.residual(u, place, row));
+            for (place, change) in places.zip(self.change.chunks(free.len())) {
+                u[mesh.row(place)][free.clone()].iter_mut().zip(change).for_each(|(u, change)| *u += change);
             }
-            Sums::default()
-        });
+            return;
+        }
+        // The first guess is of no use, so the solve takes place in `u`, whose rows then move out to their places.
+        solve(&mut u[..mesh.unknowns()], &|place, row| _ = load.row(place, row));
+        for (place, start) in places.rev().zip((0..mesh.unknowns()).step_by(free.len()).rev()) {
+            u.copy_within(start..start + free.len(), mesh.row(place).start + free.start);
+        }
+        load.operator.impose(u);
     }
 }

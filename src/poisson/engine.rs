@@ -16,9 +16,9 @@ pub(super) trait Engine: Send + Sync {
     /// Forgets the previous solve.
     fn restart(&mut self) {}
 
-    /// Keeps the residual of `u` and returns its norm, which is likely to be `expected` or somewhat less.
+    /// The norm of the residual of `u`, which is likely to be `expected` or somewhat less.
     fn measure(&mut self, load: &Load, team: &mut Team<Rows>, u: &[f64], expected: f64) -> f64;
 
-    /// Improves the unknowns of `u` from the residual that was kept.
+    /// Improves the unknowns of `u` as it was last measured.
     fn correct(&mut self, load: &Load, team: &mut Team<Rows>, u: &mut [f64]);
 }

@@ -1,7 +1,7 @@
 //! The linear system, entry by entry, for other solvers.
 
 use super::load::Load;
-use super::operator::{Operator, Rows};
+use super::operator::Operator;
 
 /// Reports each entry of A once, by rows, and returns b. An `f` that is not finite is passed through.
 pub(super) fn system(a: &Operator, f: &[f64], entry: &mut dyn FnMut(usize, usize, f64)) -> Vec<f64> {
@@ -13,7 +13,7 @@ pub(super) fn system(a: &Operator, f: &[f64], entry: &mut dyn FnMut(usize, usize
             span.unknowns.contains(&node).then(|| number * span.unknowns.len() + node - span.unknowns.start)
         })
     };
-    let (mut b, mut rows, mut entries) = (Vec::with_capacity(mesh.unknowns()), Rows::new(len), Vec::new());
+    let (mut b, mut rows, mut entries) = (Vec::with_capacity(mesh.unknowns()), vec![0.0; len], Vec::new());
     for [j, k] in (0..mesh.slabs()).flat_map(|slab| mesh.rows(slab)) {
         for (i, value) in mesh.spans[0].unknowns.clone().zip(load.row([j, k], &mut rows)) {
             let couplings = (0..6).map(|face| a.coupling([i, j, k], face / 2, face % 2));

@@ -1,9 +1,10 @@
 //! The right-hand side b = −V f + boundary terms. It is never stored: each row is formed where it is needed.
 
-use super::operator::{Operator, Rows, subtract_product};
+use super::operator::{Operator, Rows};
 use super::problem::Boundary;
+use super::residual::Residual;
 use super::team::{Sums, Team, add, sum};
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{dispatch, vectorised};
 use crate::{Error, Result};
 
 /// What is smaller than this, relative to the data, is taken for their round-off.
@@ -72,19 +73,26 @@ impl<'a> Load<'a> {
     }
 
     /// b at the unknowns of a row.
-    pub fn row<'r>(&self, place: [usize; 2], rows: &'r mut Rows) -> &'r [f64] {
-        sources(self, place, &mut rows.values);
-        self.add_faces(Boundary::Neumann, place, &mut rows.values);
-        self.add_faces(Boundary::Dirichlet, place, &mut rows.values);
-        &rows.values[self.operator.mesh.spans[0].unknowns.clone()]
+    pub fn row<'r>(&self, place: [usize; 2], rows: &'r mut [f64]) -> &'r [f64] {
+        sources(self, place, rows);
+        self.add_faces(Boundary::Neumann, place, rows);
+        self.add_faces(Boundary::Dirichlet, place, rows);
+        &rows[self.operator.mesh.spans[0].unknowns.clone()]
     }
 
-    /// Writes b − Au to `rows.values` at the unknowns of a row, and returns the sum of its squares.
-    pub fn residual(&self, u: &[f64], place: [usize; 2], rows: &mut Rows) -> f64 {
-        sources(self, place, &mut rows.values);
-        self.add_faces(Boundary::Neumann, place, &mut rows.values);
-        subtract_product(self.operator, self.unit, u, place, rows);
-        squares(&rows.values[self.operator.mesh.spans[0].unknowns.clone()])
+    /// Writes b − Au to `rows` at the unknowns of a row, and returns the sum of its squares.
+    pub fn residual(&self, u: &[f64], place: [usize; 2], rows: &mut [f64]) -> f64 {
+        dispatch(Residual {
+            a: self.operator,
+            place,
+            unit: self.unit,
+            shift: self.shift,
+            f: self.f,
+            u,
+            out: rows,
+        });
+        self.add_faces(Boundary::Neumann, place, rows);
+        squares(&rows[self.operator.mesh.spans[0].unknowns.clone()])
     }
 
     /// Adds what flows into a row from the values on the faces of one kind.

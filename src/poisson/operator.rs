@@ -1,28 +1,14 @@
-//! The matrix A = −V (∇·σ∇ − λ), with V the cell volumes, applied to arrays over all nodes.
-//!
-//! A is symmetric and positive (semi)definite. It is applied as differences of fluxes, so that its round-off
-//! is no more than that of storing u.
+//! The matrix A = −V (∇·σ∇ − λ), with V the cell volumes. It is symmetric and positive (semi)definite.
 
 use super::problem::{Boundary, Problem};
 use super::sigma::Conductivity;
 use super::span::Mesh;
 use super::team::{Team, sum};
-use crate::linalg::simd::vectorised;
+
 use crate::{Error, Result};
 
-/// One thread's working space: a value at each node of a row, and a flux on each link between them.
-#[derive(Clone)]
-pub(super) struct Rows {
-    pub values: Vec<f64>,
-    pub fluxes: Vec<f64>,
-}
-
-impl Rows {
-    /// Room for `len` nodes.
-    pub fn new(len: usize) -> Self {
-        Self { values: vec![0.0; len], fluxes: vec![0.0; len + 1] }
-    }
-}
+/// For each thread, a value at each node of a row.
+pub(super) type Rows = Vec<f64>;
 
 pub(super) struct Operator {
     pub mesh: Mesh,
@@ -64,7 +50,7 @@ impl Operator {
 
     /// A team whose rows have room for `len` nodes.
     pub fn team(&self, len: usize) -> Team<Rows> {
-        Team::new(Rows::new(len), self.mesh.unknowns(), self.mesh.slabs())
+        Team::new(vec![0.0; len], self.mesh.unknowns(), self.mesh.slabs())
     }
 
     /// The node on one side of the node `at`, and minus the entry of A that joins them.
@@ -122,60 +108,5 @@ impl Operator {
             |[j, k]: [usize; 2]| self.mesh.spans[0].unknowns.clone().map(|i| square([i, j, k])).sum::<f64>();
         team.read(self.mesh.slabs(), &|_, slab| [self.mesh.rows(slab).map(row).sum(), 0.0, 0.0, 0.0])[0]
             .sqrt()
-    }
-}
-
-vectorised! {
-    /// Subtracts unit · Au from `rows.values` at the unknowns of a row. `u` holds its boundary values.
-    pub(super) fn subtract_product(a: &Operator, unit: f64, u: &[f64], place: [usize; 2], rows: &mut Rows) {
-        let (mesh, x) = (&a.mesh, &a.mesh.spans[0]);
-        let (row, n, free) = (mesh.row(place), x.nodes() - 1, x.unknowns.clone());
-        let (here, area) = (&u[row.clone()], unit * mesh.area(place));
-
-        let (fluxes, links) = (&mut rows.fluxes[1..][..n], &x.link[1..][..n]);
-        let (low, high) = (&here[..n], &here[1..][..n]);
-        match &a.sigma[0].resistance {
-            Some(rho) => {
-                let (rho_low, rho_high) = (&rho[row.start..][..n], &rho[row.start + 1..][..n]);
-                (0..n).for_each(|i| fluxes[i] = links[i] * ((high[i] - low[i]) / (rho_low[i] + rho_high[i])));
-            }
-            None => {
-                let sigma = a.sigma[0].max;
-                (0..n).for_each(|i| fluxes[i] = links[i] * ((high[i] - low[i]) * sigma));
-            }
-        }
-        rows.fluxes[0] = if x.is_periodic() { rows.fluxes[n] } else { 0.0 };
-
-        let (m, lambda) = (free.len(), a.lambda);
-        let (values, here, width) = (&mut rows.values[free.start..][..m], &here[free.start..][..m], &x.width[free.start..][..m]);
-        let (low, high) = (&rows.fluxes[free.start..][..m], &rows.fluxes[free.start + 1..][..m]);
-        (0..m).for_each(|i| values[i] += area * (high[i] - low[i] - lambda * here[i] * width[i]));
-
-        for &axis in &mesh.axes[1..] {
-            let (span, along) = (&mesh.spans[axis], place[axis - 1]);
-            let area = unit * mesh.spans[3 - axis].width[place[2 - axis]];
-            let (link_low, link_high) = (area * span.link[along], area * span.link[along + 1]);
-            let start = |side: usize| {
-                let mut other = place;
-                other[axis - 1] = span.joined(along + side)[side];
-                mesh.row(other).start + free.start
-            };
-            let (low, high) = (&u[start(0)..][..m], &u[start(1)..][..m]);
-            let Some(rho) = &a.sigma[axis].resistance else {
-                let sigma = a.sigma[axis].max;
-                for i in 0..m {
-                    let (down, up) = ((low[i] - here[i]) * sigma, (high[i] - here[i]) * sigma);
-                    values[i] += width[i] * (link_low * down + link_high * up);
-                }
-                continue;
-            };
-            let (rho_low, rho_high) = (&rho[start(0)..][..m], &rho[start(1)..][..m]);
-            let rho = &rho[row.start + free.start..][..m];
-            for i in 0..m {
-                let down = (low[i] - here[i]) / (rho_low[i] + rho[i]);
-                let up = (high[i] - here[i]) / (rho_high[i] + rho[i]);
-                values[i] += width[i] * (link_low * down + link_high * up);
-            }
-        }
     }
 }

@@ -10,11 +10,17 @@ use crate::{Error, Result};
 /// Leaves room for products with the geometry.
 const ALLOWED: RangeInclusive<f64> = 1e-200..=1e200;
 
+/// Far more than double precision can resolve, and little enough for products of two ρ.
+const CONTRAST: f64 = 1e40;
+
 #[derive(Clone)]
 pub(super) struct Conductivity {
     pub min: f64,
     pub max: f64,
-    /// ρ = 1 / (2σ) at each node, unless σ is constant. The harmonic mean of two nodes is 1 / (ρ₁ + ρ₂).
+    /// σ at the first node.
+    pub reference: f64,
+    /// ρ = reference / (2σ) at each node, unless σ is constant. Then the harmonic mean of two nodes is
+    /// reference / (ρ₁ + ρ₂).
     pub resistance: Option<Arc<Vec<f64>>>,
 }
 
@@ -26,14 +32,14 @@ impl Conductivity {
         };
         let mut values = match sigma {
             Sigma::Constant(value) if ALLOWED.contains(&value) => {
-                return Ok(Self { min: value, max: value, resistance: None });
+                return Ok(Self { min: value, max: value, reference: value, resistance: None });
             }
             Sigma::Constant(value) => return refuse(value, String::new()),
             Sigma::Nodes(values) => values,
         };
         mesh.check_len("sigma", "sigma", values.len())?;
         mesh.wrap(&mut values);
-        let (mut min, mut max) = (values[0], values[0]);
+        let (reference, mut min, mut max) = (values[0], values[0], values[0]);
         for (index, value) in values.iter_mut().enumerate() {
             if !(min..=max).contains(value) || index == 0 {
                 if !ALLOWED.contains(value) {
@@ -41,14 +47,19 @@ impl Conductivity {
                 }
                 (min, max) = (min.min(*value), max.max(*value));
             }
-            *value = 0.5 / *value;
+            *value = 0.5 * reference / *value;
         }
-        Ok(Self { min, max, resistance: (min < max).then(|| Arc::new(values)) })
+        if max / min > CONTRAST {
+            let reason =
+                format!("sigma ranges from {min:e} to {max:e}; keep it within a factor of {CONTRAST:e}");
+            return Err(Error::invalid("sigma", reason));
+        }
+        Ok(Self { min, max, reference, resistance: (min < max).then(|| Arc::new(values)) })
     }
 
     /// σ between the nodes with these indices.
     #[inline(always)]
     pub fn between(&self, a: usize, b: usize) -> f64 {
-        self.resistance.as_ref().map_or(self.max, |rho| (rho[a] + rho[b]).recip())
+        self.resistance.as_ref().map_or(self.max, |rho| self.reference / (rho[a] + rho[b]))
     }
 }

@@ -46,10 +46,12 @@ impl Span {
         Self { ends: [Boundary::Neumann; 2], unknowns: 0..1, width: vec![1.0], link: vec![0.0; 2] }
     }
 
+    #[inline(always)]
     pub fn nodes(&self) -> usize {
         self.width.len()
     }
 
+    #[inline(always)]
     pub fn is_periodic(&self) -> bool {
         self.ends[0] == Boundary::Periodic
     }
@@ -59,6 +61,7 @@ impl Span {
     }
 
     /// The nodes that `link[index]` joins. Beyond an open end, that is the end node twice.
+    #[inline(always)]
     pub fn joined(&self, index: usize) -> [usize; 2] {
         let last = self.nodes() - 1;
         [index.checked_sub(1).unwrap_or(if self.is_periodic() { last - 1 } else { 0 }), index.min(last)]
@@ -105,7 +108,7 @@ impl Mesh {
     }
 
     /// The places of the rows of unknowns in one of those slabs.
-    pub fn rows(&self, slab: usize) -> impl Iterator<Item = [usize; 2]> + use<> {
+    pub fn rows(&self, slab: usize) -> impl DoubleEndedIterator<Item = [usize; 2]> + use<> {
         let k = self.spans[2].unknowns.start + slab;
         self.spans[1].unknowns.clone().map(move |j| [j, k])
     }
@@ -131,6 +134,7 @@ impl Mesh {
     }
 
     /// The distance in an array between neighbours along an axis.
+    #[inline(always)]
     pub fn stride(&self, axis: usize) -> usize {
         self.spans[..axis].iter().map(Span::nodes).product()
     }

@@ -18,8 +18,8 @@ pub(super) fn enter<R: Send>(unknowns: usize, work: impl FnOnce() -> R + Send) -
 /// Whatever a slab adds up.
 pub(super) type Sums = [f64; 4];
 
-/// The work on a slab, given working space, the slab's number and its part of the output.
-type Task<'a, S, X> = &'a (dyn Fn(&mut S, usize, &mut [X]) -> Sums + Sync);
+/// The work on a slab, given working space, the slab's number and its parts of the outputs.
+type Task<'a, S, X, Y> = &'a (dyn Fn(&mut S, usize, &mut [X], &mut [Y]) -> Sums + Sync);
 
 /// Working space for each thread, and a place for each slab's sums.
 pub(super) struct Team<S> {
@@ -32,28 +32,42 @@ impl<S: Clone + Send> Team<S> {
         Self { members: vec![scratch; threads(unknowns)], sums: vec![Sums::default(); slabs] }
     }
 
-    /// Runs `task` on each of the `slabs` equal parts of `output`, and adds their sums in order.
-    pub fn write<X: Send>(&mut self, output: &mut [X], slabs: usize, task: Task<S, X>) -> Sums {
-        let len = output.len() / slabs;
-        let share = slabs.div_ceil(self.members.len());
-        let run = |first: usize, scratch: &mut S, output: &mut [X], sums: &mut [Sums]| {
-            for (slab, (output, sums)) in output.chunks_mut(len).zip(sums).enumerate() {
-                *sums = task(scratch, first + slab, output);
+    /// Runs `task` on each of the `slabs` equal parts of two outputs, and adds their sums in order.
+    pub fn write_both<X: Send, Y: Send>(
+        &mut self,
+        x: &mut [X],
+        y: &mut [Y],
+        slabs: usize,
+        task: Task<S, X, Y>,
+    ) -> Sums {
+        let (x_len, y_len, share) = (x.len() / slabs, y.len() / slabs, slabs.div_ceil(self.members.len()));
+        let run = |first: usize, scratch: &mut S, x: &mut [X], y: &mut [Y], sums: &mut [Sums]| {
+            for (slab, ((x, y), sums)) in x.chunks_mut(x_len).zip(y.chunks_mut(y_len)).zip(sums).enumerate() {
+                *sums = task(scratch, first + slab, x, y);
             }
         };
         let sums = &mut self.sums[..slabs];
         if share == slabs {
-            run(0, &mut self.members[0], output, sums);
+            run(0, &mut self.members[0], x, y, sums);
         } else {
-            let parts = output.par_chunks_mut(share * len).zip(sums.par_chunks_mut(share));
-            parts.zip(&mut self.members).enumerate().for_each(|(part, ((output, sums), scratch))| {
-                run(part * share, scratch, output, sums);
-            });
+            let (x, y) = (x.par_chunks_mut(share * x_len), y.par_chunks_mut(share * y_len));
+            let parts = (&mut self.members, x, y, sums.par_chunks_mut(share)).into_par_iter().enumerate();
+            parts.for_each(|(part, (scratch, x, y, sums))| run(part * share, scratch, x, y, sums));
         }
         sums.iter().fold(Sums::default(), |total, sums| add(total, *sums))
     }
 
-    /// As [`Self::write`], with no output but the sums.
+    /// As [`Self::write_both`], with one output.
+    pub fn write<X: Send>(
+        &mut self,
+        x: &mut [X],
+        slabs: usize,
+        task: &(dyn Fn(&mut S, usize, &mut [X]) -> Sums + Sync),
+    ) -> Sums {
+        self.write_both(x, &mut vec![(); slabs], slabs, &|scratch, slab, x, _| task(scratch, slab, x))
+    }
+
+    /// As [`Self::write_both`], with no output but the sums.
     pub fn read(&mut self, slabs: usize, task: &(dyn Fn(&mut S, usize) -> Sums + Sync)) -> Sums {
         self.write(&mut vec![(); slabs], slabs, &|scratch, slab, _| task(scratch, slab))
     }

@@ -1,10 +1,11 @@
 //! Fast diagonalisation: a direct solver for Σ K ⊗ M ⊗ … + λ M ⊗ M ⊗ ….
 //!
 //! In the modes K v = μ M v of all axes but one, the operator falls apart into tridiagonal systems along
-//! that one, which is the longest that is not periodic.
+//! that one, which is a long one that is not periodic.
 
 mod chain;
 mod eigen;
+mod lines;
 mod product;
 #[cfg(test)]
 mod tests;
@@ -16,9 +17,10 @@ use rayon::prelude::*;
 
 use self::chain::Chain;
 pub use self::chain::Pencil;
+use self::lines::Lines;
 use self::transform::{Basis, Strips, Towards};
-use super::simd::vectorised;
-use crate::{Error, Result, memory};
+
+use crate::{Result, memory};
 
 /// With fewer unknowns, threads cost more than they save.
 const PARALLEL_FROM: usize = 1 << 17;
@@ -27,17 +29,14 @@ const PARALLEL_FROM: usize = 1 << 17;
 pub struct Separable {
     /// The diagonalised axes, each with the distance between the entries of its lines.
     bases: Vec<(Arc<Basis>, usize)>,
-    /// The links of the remaining axis, and the distance between the entries of its lines.
-    links: Vec<f64>,
-    stride: usize,
-    inverse_pivots: Vec<f64>,
+    lines: Lines,
     strips: Vec<Strips>,
     description: String,
 }
 
-/// The axis that is left tridiagonal.
+/// The axis that is left tridiagonal. Lines along x are not solved side by side, so x has to be much longer.
 fn line_axis(chains: &[Chain]) -> Option<usize> {
-    (0..chains.len()).filter(|&a| !chains[a].is_periodic()).max_by_key(|&a| chains[a].len())
+    (0..chains.len()).filter(|&a| !chains[a].is_periodic()).max_by_key(|&a| chains[a].len() + 200 * a.min(1))
 }
 
 impl Separable {
@@ -64,12 +63,9 @@ impl Separable {
 
         // If every axis is diagonalised, the lines are single points.
         let point = Chain { link: vec![0.0], leak: vec![0.0], mass: vec![1.0] };
-        let line = along.map_or(&point, |axis| &chains[axis]);
-        let (unknowns, stride) = (stride(chains.len()), stride(along.unwrap_or(chains.len())));
-        let mut inverse_pivots = vec![0.0; unknowns];
-        if !factorise(line, &shifts, stride, &mut inverse_pivots) {
-            return Err(Error::invalid("lambda", format!("lambda = {lambda} makes the operator indefinite")));
-        }
+        let line = along.map_or(point, |axis| chains[axis].clone());
+        let unknowns = stride(chains.len());
+        let lines = Lines::new(line, shifts, stride(along.unwrap_or(chains.len())))?;
         let threads = if unknowns < PARALLEL_FROM { 1 } else { rayon::current_num_threads() };
         let strips = vec![Strips::new(longest); threads];
         let words = |(axis, name): (usize, char)| match chains[axis].halves() {
@@ -78,7 +74,7 @@ impl Separable {
             None => format!("modes along {name}"),
         };
         let description = (0..chains.len()).zip('x'..).map(words).collect::<Vec<_>>().join(", ");
-        Ok(Self { bases, links: line.link.clone(), stride, inverse_pivots, strips, description })
+        Ok(Self { bases, lines, strips, description })
     }
 
     /// A model of the time on one core for [`Self::new`] and one solve, to choose between methods by.
@@ -104,62 +100,28 @@ impl Separable {
     ///
     /// If constants are in the null space, `b` must sum to zero, and the solution's mean is arbitrary.
     pub fn solve(&mut self, b: &mut [f64]) {
-        assert_eq!(b.len(), self.inverse_pivots.len(), "one entry per unknown");
+        assert_eq!(b.len(), self.lines.unknowns(), "one entry per unknown");
         self.transform(Towards::Modes, b);
-        substitute(&self.links, self.stride, &self.inverse_pivots, b);
+        self.lines.solve(b);
         self.transform(Towards::Nodes, b);
     }
 
     fn transform(&mut self, towards: Towards, data: &mut [f64]) {
-        for (basis, stride) in &self.bases {
-            if let [strips] = &mut self.strips[..] {
-                basis.apply(towards, *stride, data, strips);
-                continue;
-            }
-            let block = stride * basis.values.len();
-            let share = block * (data.len() / block).div_ceil(self.strips.len());
-            let parts = data.par_chunks_mut(share).zip(&mut self.strips);
-            parts.for_each(|(part, strips)| basis.apply(towards, *stride, part, strips));
-        }
-    }
-}
-
-vectorised! {
-    /// Eliminates K + shift M along `line` for every shift. Returns whether no pivot is negative.
-    fn factorise(line: &Chain, shifts: &[f64], stride: usize, inverse_pivots: &mut [f64]) -> bool {
-        let mut carried = vec![0.0; stride];
-        let mut definite = true;
-        for (block, shifts) in inverse_pivots.chunks_mut(stride * line.len()).zip(shifts.chunks(stride)) {
-            carried.fill(0.0);
-            for (i, row) in block.chunks_mut(stride).enumerate() {
-                let (link, leak, mass) = (line.link[i], line.leak[i], line.mass[i]);
-                for ((inverse, carried), shift) in row.iter_mut().zip(&mut carried).zip(shifts) {
-                    let rest = leak + shift * mass + *carried;
-                    definite &= link + rest >= 0.0;
-                    // The constant mode of a singular operator ends in a zero pivot: pin that unknown.
-                    *inverse = if link + rest == 0.0 { 0.0 } else { 1.0 / (link + rest) };
-                    *carried = rest * (link * *inverse);
+        let block = |(basis, stride): &(Arc<Basis>, usize)| stride * basis.values.len();
+        // The axes within a slab are done together while it is in cache, and one across slabs after them.
+        let within = self.bases.partition_point(|basis| block(basis) < data.len());
+        for bases in [&self.bases[..within], &self.bases[within..]] {
+            let Some(block) = bases.last().map(block) else { continue };
+            let apply = |data: &mut [f64], strips: &mut Strips| {
+                for slabs in data.chunks_mut(if bases.len() > 1 { block } else { data.len() }) {
+                    bases.iter().for_each(|(basis, stride)| basis.apply(towards, *stride, slabs, strips));
                 }
-            }
-        }
-        definite
-    }
-
-    /// The Thomas algorithm on all lines side by side.
-    fn substitute(links: &[f64], stride: usize, inverse_pivots: &[f64], b: &mut [f64]) {
-        let m = links.len();
-        for (block, inverses) in b.chunks_mut(stride * m).zip(inverse_pivots.chunks(stride * m)) {
-            block[..stride].iter_mut().zip(inverses).for_each(|(x, inverse)| *x *= inverse);
-            for i in 1..m {
-                let (before, row) = block[(i - 1) * stride..][..2 * stride].split_at_mut(stride);
-                for ((x, before), inverse) in row.iter_mut().zip(&*before).zip(&inverses[i * stride..]) {
-                    *x = (*x + links[i - 1] * before) * inverse;
-                }
-            }
-            for i in (0..m - 1).rev() {
-                let (row, after) = block[i * stride..][..2 * stride].split_at_mut(stride);
-                for ((x, after), inverse) in row.iter_mut().zip(&*after).zip(&inverses[i * stride..]) {
-                    *x += links[i] * inverse * after;
+            };
+            match &mut self.strips[..] {
+                [strips] => apply(data, strips),
+                team => {
+                    let parts = data.par_chunks_mut(block * (data.len() / block).div_ceil(team.len()));
+                    parts.zip(team).for_each(|(part, strips)| apply(part, strips));
                 }
             }
         }

@@ -1,5 +1,7 @@
 //! Which nodes of an axis the next level keeps.
 
+use crate::poisson::span::Span;
+
 /// Where a fine node goes. Coarse nodes are `None` beyond an open end.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Fate {
@@ -49,6 +51,11 @@ impl Coarsening {
         Self { fine, fates: (0..fine.len).map(fate).collect(), kept, dropped }
     }
 
+    /// The parity of most of the nodes that are kept.
+    pub fn parity(&self) -> usize {
+        self.dropped.first().map_or(0, |i| i + 1) % 2
+    }
+
     pub fn coarse(&self) -> Extent {
         Extent { len: self.kept.len(), ..self.fine }
     }
@@ -80,6 +87,18 @@ pub(super) struct Profile {
 }
 
 impl Profile {
+    /// `sigma` has a value for each node of the span.
+    pub fn new(span: &Span, sigma: &[f64]) -> Self {
+        let link = |index: usize| {
+            span.joined(index).iter().fold(span.link[index], |link, &node| link * sigma[node].sqrt())
+        };
+        Self {
+            extent: Extent { len: span.unknowns.len(), periodic: span.is_periodic() },
+            link: (span.unknowns.start..=span.unknowns.end).map(link).collect(),
+            width: span.width[span.unknowns.clone()].to_vec(),
+        }
+    }
+
     /// The spacing of a uniform axis with σ = 1 that ties a node as strongly to its neighbours.
     fn spacing(&self, i: usize) -> f64 {
         (2.0 * self.width[i] / (self.link[i] + self.link[i + 1])).sqrt()
@@ -91,8 +110,9 @@ impl Profile {
         (0..nodes).map(|i| self.spacing(i)).fold(f64::INFINITY, f64::min)
     }
 
-    /// Drops every other node among those whose spacing is within `limit`.
-    pub fn coarsening(&self, limit: f64) -> Coarsening {
+    /// Drops every other node among those whose spacing is within `limit`, and within `grading` times
+    /// that of their neighbours.
+    pub fn coarsening(&self, limit: f64, grading: f64) -> Coarsening {
         let Extent { len, periodic } = self.extent;
         // A node on a Neumann face is kept if that can be done, as the face then stays where it is.
         let keeps_first = periodic || self.link[0] == 0.0;
@@ -106,7 +126,11 @@ impl Profile {
                 continue;
             }
             i += usize::from(finer(i + 1, i));
-            dropped.push(i);
+            let beside =
+                [0, 1].map(|side| self.extent.neighbour(i, side).map_or(f64::INFINITY, |n| self.spacing(n)));
+            if self.spacing(i) <= grading * beside[0].min(beside[1]) {
+                dropped.push(i);
+            }
             i += 2;
         }
         Coarsening::new(self.extent, dropped)

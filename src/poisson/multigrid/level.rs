@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use super::lanes::{LANES, Real, differences, dot, slot, with_next};
+use super::lanes::{Aligned, dot, packs, packs_mut, slot};
 use super::line::{self, Scaled};
-use super::stencil::{Builders, Profiles, Stencil, Table, moved};
-use crate::linalg::simd::vectorised;
+use super::stencil::{Profiles, Stencil};
+use super::table::{Builders, Table, moved};
+use super::vector::{LANES, Pack, Real, Vector, on_vectors};
+use crate::poisson::prefetch::prefetch;
 
 pub(super) struct Level<T> {
     pub stencil: Stencil<T>,
-    profiles: Arc<Profiles<T>>,
+    pub profiles: Arc<Profiles<T>>,
     /// The inverse pivots of each row's tridiagonal block T.
     inverses: Table<T>,
     /// If x is periodic, T holds node 0 at zero, and the block's inverse is T⁻¹ + w wᵀ. This is w.
@@ -18,39 +20,34 @@ pub(super) struct Level<T> {
 
 /// Some of the slabs of a field: `values`, from slab number `first` on.
 #[derive(Clone, Copy)]
-pub(super) struct Slabs<'a, T> {
-    pub values: &'a [T],
+pub(super) struct Slabs<V> {
+    pub values: V,
     pub first: usize,
 }
 
+/// One thread's working space: three rows.
+pub(super) type Scratch<T> = [Aligned<T>; 3];
+
+/// A row beside the one in hand, with the factor and the values of the links that lead there.
+struct Neighbour<'a, T, V> {
+    scale: V,
+    links: &'a [Pack<T>],
+    u: &'a [Pack<T>],
+}
+
 impl<T: Real> Level<T> {
-    /// A `singular` level is a single row with constants in its null space. Its node 0 is held at zero.
-    pub fn new(
-        stencil: Stencil<T>,
-        profiles: Arc<Profiles<T>>,
-        singular: bool,
-        team: &mut Builders<T>,
-    ) -> Self {
+    pub fn new(stencil: Stencil<T>, profiles: Arc<Profiles<T>>, team: &mut Builders<T>) -> Self {
         let (shape, len) = (stencil.extents.map(|extent| extent.len), profiles.zeros.len());
-        let mut free = profiles.free.clone();
-        if singular {
-            free[0] = T::ZERO;
-        }
         let inverses = Table::new(team, shape, len, &|place, inverses, (leak, _)| {
             leaks(&stencil, &profiles, place, leak);
-            factorise(stencil.along.row(place, &profiles.link), leak, &free, inverses);
+            line::factorise(stencil.along.row(place, &profiles.link), leak, &profiles.free, inverses);
         });
-        let spikes = profiles.period.filter(|_| !singular).map(|period| {
+        let spikes = profiles.period.map(|period| {
             Table::new(team, shape, len, &|place, spike, (leak, _)| {
-                // The row's response to 1 at node 0, over the root of the current that this draws.
-                let (scale, links) = stencil.along.row(place, &profiles.link);
-                spike[slot(1, len)] = scale * links[0];
-                spike[slot(period - 1, len)] += scale * links[slot(period - 1, len)];
-                solve((scale, links), inverses.at(place), spike);
-                spike[0] = T::ONE;
+                let links = stencil.along.row(place, &profiles.link);
+                response(links, inverses.at(place), period, leak, spike);
                 leaks(&stencil, &profiles, place, leak);
-                let factor = T::of(inner(spike, leak).sqrt().recip());
-                spike.iter_mut().for_each(|w| *w = *w * factor);
+                over_root_of_current(leak, spike);
             })
         });
         Self { stencil, profiles, inverses, spikes }
@@ -70,113 +67,207 @@ impl<T: Real> Level<T> {
         self.row_len() * self.shape()[0] * self.shape()[1]
     }
 
+    /// Where a row starts in a field that begins with slab `first`.
     #[inline(always)]
-    pub fn row<'a>(&self, field: Slabs<'a, T>, [j, k]: [usize; 2]) -> &'a [T] {
-        &field.values[((k - field.first) * self.shape()[0] + j) * self.row_len()..][..self.row_len()]
+    pub fn start(&self, first: usize, [j, k]: [usize; 2]) -> usize {
+        ((k - first) * self.shape()[0] + j) * self.row_len()
     }
 
-    /// The link to the row on one side, and that row of `u`.
+    /// A row of a whole field.
     #[inline(always)]
-    fn neighbour<'a>(
+    pub fn row<'a>(&self, field: &'a [T], place: [usize; 2]) -> &'a [T] {
+        &field[self.start(0, place)..][..self.row_len()]
+    }
+
+    #[inline(always)]
+    fn neighbour<'a, V: Vector<T>, const AXIS: usize>(
         &'a self,
         links: &'a Table<T>,
-        u: Slabs<'a, T>,
+        u: Slabs<&'a [T]>,
         place: [usize; 2],
-        axis: usize,
         side: usize,
-    ) -> (Scaled<'a, T>, &'a [T]) {
-        let len = self.row_len();
-        let (scale, links) = links.row(moved(place, axis, place[axis] + side), &self.profiles.width);
-        let row = match self.stencil.extents[axis].neighbour(place[axis], side) {
-            Some(index) => self.row(u, moved(place, axis, index)),
+    ) -> Neighbour<'a, T, V> {
+        let steps = self.row_len() / LANES;
+        let (scale, links) = links.row(moved(place, AXIS, place[AXIS] + side), &self.profiles.width);
+        let row = match self.stencil.extents[AXIS].neighbour(place[AXIS], side) {
+            Some(index) => &u.values[self.start(u.first, moved(place, AXIS, index))..],
             None => &self.profiles.zeros,
         };
-        ((scale, &links[..len]), &row[..len])
+        Neighbour { scale: V::splat(scale), links: packs(links, steps), u: packs(row, steps) }
     }
-}
 
-#[inline(always)]
-fn inner<T: Real>(a: &[T], b: &[T]) -> f64 {
-    let mut sums = [0.0; LANES];
-    dot(a, b, &mut sums);
-    sums.iter().sum()
-}
-
-vectorised! {
-    /// The part of a row's diagonal that is not from the links within it.
-    fn leaks<T: Real>(stencil: &Stencil<T>, profiles: &Profiles<T>, place: [usize; 2], leak: &mut [T]) {
-        leak.fill(T::ZERO);
-        let mut add = |table: &Option<Table<T>>, place| {
-            if let Some(table) = table {
-                let (scale, values) = table.row(place, &profiles.width);
-                leak.iter_mut().zip(values).for_each(|(leak, &value)| *leak += scale * value);
-            }
-        };
-        add(&stencil.mass, place);
-        for (axis, links) in stencil.across.iter().enumerate() {
-            add(links, place);
-            add(links, moved(place, axis, place[axis] + 1));
+    /// Adds what flows into the row `here` from the rows beside it on one axis.
+    #[inline(always)]
+    fn add_inflow<V: Vector<T>, const AXIS: usize>(
+        &self,
+        u: &[T],
+        place: [usize; 2],
+        here: &[Pack<T>],
+        out: &mut [Pack<T>],
+    ) {
+        let Some(links) = &self.stencil.across[AXIS] else { return };
+        let low = self.neighbour::<V, AXIS>(links, Slabs { values: u, first: 0 }, place, 0);
+        let high = self.neighbour::<V, AXIS>(links, Slabs { values: u, first: 0 }, place, 1);
+        for (s, out) in out.iter_mut().enumerate() {
+            prefetch(high.links, s + 32);
+            let sum = low.link(s).times_plus(V::load(&low.u[s]) - V::load(&here[s]), V::load(out));
+            *out = high.link(s).times_plus(V::load(&high.u[s]) - V::load(&here[s]), sum).pack();
         }
     }
 
-    fn factorise<T: Real>(links: Scaled<T>, leak: &[T], free: &[T], inverses: &mut [T]) {
-        line::factorise(links, leak, free, inverses);
-    }
-
-    fn solve<T: Real>(links: Scaled<T>, inverses: &[T], b: &mut [T]) {
-        line::solve(links, inverses, b);
-    }
-
-    /// The values that satisfy a row's equations, given `f` on it and `u` on the rows around it.
-    pub(super) fn solve_row<T: Real>(level: &Level<T>, u: Slabs<T>, f: &[T], place: [usize; 2], out: &mut [T]) {
-        let len = level.row_len();
-        let (f, out) = (&f[..len], &mut out[..len]);
-        for axis in [1, 0] {
-            let Some(links) = &level.stencil.across[axis] else { continue };
-            let ((a, low_link), low) = level.neighbour(links, u, place, axis, 0);
-            let ((b, high_link), high) = level.neighbour(links, u, place, axis, 1);
-            let inflow = |i: usize| a * low_link[i] * low[i] + b * high_link[i] * high[i];
-            if axis == 1 {
-                (0..len).for_each(|i| out[i] = f[i] + inflow(i));
-            } else {
-                (0..len).for_each(|i| out[i] += inflow(i));
+    /// Writes to `out` the values that satisfy a row's equations, given `u` on the rows around it.
+    #[inline(always)]
+    fn solve_row<V: Vector<T>>(
+        &self,
+        u: Slabs<&[T]>,
+        f: &[T],
+        place: [usize; 2],
+        ratios: &mut [T],
+        out: &mut [T],
+    ) {
+        let steps = self.row_len() / LANES;
+        let (f, out, inverses) =
+            (packs(self.row(f, place), steps), packs_mut(out, steps), self.inverses.at(place));
+        let along = self.stencil.along.row(place, &self.profiles.link);
+        let [rows, Some(slabs)] = &self.stencil.across else { return };
+        let (low, high) =
+            (self.neighbour::<V, 1>(slabs, u, place, 0), self.neighbour::<V, 1>(slabs, u, place, 1));
+        // Memory is asked for a later row, which arrives while this one is being solved.
+        let ahead = steps * if rows.is_some() { 4 } else { 2 };
+        for (s, out) in out.iter_mut().enumerate() {
+            prefetch(f, s + ahead);
+            prefetch(inverses, (s + ahead) * LANES);
+            if slabs.width > 1 {
+                prefetch(along.1, (s + ahead) * LANES);
+                prefetch(low.links, s + ahead);
+                prefetch(high.links, s + ahead);
+            }
+            let sum = low.link(s).times_plus(V::load(&low.u[s]), V::load(&f[s]));
+            *out = high.link(s).times_plus(V::load(&high.u[s]), sum).pack();
+        }
+        if let Some(rows) = rows {
+            let (low, high) =
+                (self.neighbour::<V, 0>(rows, u, place, 0), self.neighbour::<V, 0>(rows, u, place, 1));
+            for (s, out) in out.iter_mut().enumerate() {
+                prefetch(high.links, s + ahead);
+                prefetch(low.links, s + ahead);
+                let sum = low.link(s).times_plus(V::load(&low.u[s]), V::load(out));
+                *out = high.link(s).times_plus(V::load(&high.u[s]), sum).pack();
             }
         }
-        let spike = level.spikes.as_ref().map(|spikes| (spikes.at(place), T::of(inner(spikes.at(place), out))));
-        solve(level.stencil.along.row(place, &level.profiles.link), level.inverses.at(place), out);
-        if let Some((spike, amount)) = spike {
-            out.iter_mut().zip(spike).for_each(|(out, &w)| *out += amount * w);
+        let spike = self.spikes.as_ref().map_or(&[][..], |spikes| packs(spikes.at(place), steps));
+        let amount = if spike.is_empty() { 0.0 } else { dot::<T, V>(spike, out) };
+        line::solve::<T, V>(along, inverses, ratios, out);
+        for (out, w) in out.iter_mut().zip(spike) {
+            *out = V::splat(T::of(amount)).times_plus(V::load(w), V::load(out)).pack();
         }
     }
 
     /// −Au on a row, as the net flux into each node. What it leaves at nodes held at zero is never used.
-    pub(super) fn inflow<T: Real>(level: &Level<T>, u: Slabs<T>, place: [usize; 2], fluxes: &mut [T], out: &mut [T]) {
-        let (len, profiles) = (level.row_len(), &level.profiles);
-        let (here, fluxes, out) = (level.row(u, place), &mut fluxes[..len], &mut out[..len]);
-        let (scale, links) = level.stencil.along.row(place, &profiles.link);
-        with_next(here, fluxes, |here, next| next - here);
-        fluxes.iter_mut().zip(links).for_each(|(flux, &link)| *flux = *flux * (scale * link));
-        if let Some(period) = profiles.period {
+    #[inline(always)]
+    pub fn inflow<V: Vector<T>>(&self, u: &[T], place: [usize; 2], fluxes: &mut [T], out: &mut [T]) {
+        let (len, steps, row) = (self.row_len(), self.row_len() / LANES, self.row(u, place));
+        let (scale, link_row) = self.stencil.along.row(place, &self.profiles.link);
+        let (here, links, out) = (packs(row, steps), packs(link_row, steps), packs_mut(out, steps));
+        let mut next = V::load(&here[0]).slide::<1>(V::load(&here[0]));
+        for (s, flux) in packs_mut(fluxes, steps).iter_mut().enumerate().rev() {
+            *flux = (V::splat(scale) * V::load(&links[s]) * (next - V::load(&here[s]))).pack();
+            next = V::load(&here[s]);
+            prefetch(links, s + steps);
+        }
+        if let Some(period) = self.profiles.period {
             // The flux from the last node to the first has to cross the padding.
             let last = slot(period - 1, len);
-            fluxes[last] = (here[0] - here[last]) * (scale * links[last]);
+            fluxes[last] = scale * link_row[last] * (row[0] - row[last]);
             fluxes[len - 1] = fluxes[last];
         }
-        differences(fluxes, out);
-        for axis in 0..2 {
-            let Some(links) = &level.stencil.across[axis] else { continue };
-            let ((a, low_link), low) = level.neighbour(links, u, place, axis, 0);
-            let ((b, high_link), high) = level.neighbour(links, u, place, axis, 1);
-            (0..len).for_each(|i| out[i] += a * low_link[i] * (low[i] - here[i]) + b * high_link[i] * (high[i] - here[i]));
+        let fluxes = packs(fluxes, steps);
+        let mut before = V::load(&fluxes[steps - 1]).slide::<15>(V::load(&fluxes[steps - 1]));
+        for (out, flux) in out.iter_mut().zip(fluxes) {
+            *out = (V::load(flux) - before).pack();
+            before = V::load(flux);
         }
-        if let Some(mass) = &level.stencil.mass {
-            let (scale, mass) = mass.row(place, &profiles.width);
-            out.iter_mut().zip(mass).zip(here).for_each(|((out, &mass), &u)| *out = *out - scale * mass * u);
+        self.add_inflow::<V, 0>(u, place, here, out);
+        self.add_inflow::<V, 1>(u, place, here, out);
+        if let Some(mass) = &self.stencil.mass {
+            let (scale, mass) = mass.row(place, &self.profiles.width);
+            for ((out, mass), u) in out.iter_mut().zip(packs(mass, steps)).zip(here) {
+                *out = (V::load(out) - V::splat(scale) * V::load(mass) * V::load(u)).pack();
+            }
+        }
+    }
+}
+
+impl<T: Real, V: Vector<T>> Neighbour<'_, T, V> {
+    #[inline(always)]
+    fn link(&self, step: usize) -> V {
+        self.scale * V::load(&self.links[step])
+    }
+}
+
+on_vectors! {
+    /// The part of a row's diagonal that is not from the links within it.
+    fn leaks<T, V>(stencil: &Stencil<T>, profiles: &Profiles<T>, place: [usize; 2], leak: &mut [T]) {
+        let [y, z] = &stencil.across;
+        let above = |axis: usize| moved(place, axis, place[axis] + 1);
+        leak.fill(T::ZERO);
+        for (table, place) in [(&stencil.mass, place), (y, place), (y, above(0)), (z, place), (z, above(1))] {
+            let Some(table) = table else { continue };
+            let (scale, values) = table.row(place, &profiles.width);
+            for (leak, value) in leak.as_chunks_mut().0.iter_mut().zip(values.as_chunks().0) {
+                *leak = V::splat(scale).times_plus(V::load(value), V::load(leak)).pack();
+            }
         }
     }
 
-    /// u += ω (target − u).
-    pub(super) fn over_relax<T: Real>(omega: T, target: &[T], u: &mut [T]) {
-        u.iter_mut().zip(target).for_each(|(u, &target)| *u += omega * (target - *u));
+    /// What a periodic row does when its node 0 is 1. `spike` starts as zeros.
+    fn response<T, V>(links: Scaled<T>, inverses: &[T], period: usize, ratios: &mut [T], spike: &mut [T]) {
+        let (second, last) = (slot(1, spike.len()), slot(period - 1, spike.len()));
+        spike[second] = links.0 * links.1[0];
+        spike[last] += links.0 * links.1[last];
+        line::solve::<T, V>(links, inverses, ratios, spike.as_chunks_mut().0);
+        spike[0] = T::ONE;
+    }
+
+    /// Divides a response by the root of the current that it draws, which is the Schur complement of node 0.
+    fn over_root_of_current<T, V>(leak: &[T], spike: &mut [T]) {
+        let factor = T::of(dot::<T, V>(leak.as_chunks().0, spike.as_chunks().0).sqrt().recip());
+        spike.iter_mut().for_each(|w| *w = *w * factor);
+    }
+
+    /// Over-relaxes the row at `first`, and every other one after it in its slab.
+    pub(super) fn relax<T, V>(
+        level: &Level<T>,
+        omega: T,
+        first: [usize; 2],
+        u: Slabs<&mut [T]>,
+        f: &[T],
+        scratch: &mut Scratch<T>,
+    ) {
+        let ([target, ratios, _], steps) = (scratch, level.row_len() / LANES);
+        let (target, ratios) = (&mut **target, &mut **ratios);
+        for place in (first[0]..level.shape()[0]).step_by(2).map(|j| [j, first[1]]) {
+            level.solve_row::<V>(Slabs { values: u.values, first: u.first }, f, place, ratios, target);
+            let row = packs_mut(&mut u.values[level.start(u.first, place)..], steps);
+            for (u, target) in row.iter_mut().zip(packs(target, steps)) {
+                let old = if omega == T::ONE { V::splat(T::ZERO) } else { V::load(u) };
+                *u = V::splat(omega).times_plus(V::load(target) - old, old).pack();
+            }
+        }
+    }
+
+    /// f − Au on a row.
+    pub(super) fn defect<T, V>(
+        level: &Level<T>,
+        u: &[T],
+        f: &[T],
+        place: [usize; 2],
+        fluxes: &mut [T],
+        out: &mut [T],
+    ) {
+        level.inflow::<V>(u, place, fluxes, out);
+        for (out, f) in out.as_chunks_mut().0.iter_mut().zip(level.row(f, place).as_chunks().0) {
+            *out = (V::load(out) + V::load(f)).pack();
+        }
     }
 }

@@ -3,27 +3,33 @@
 //! The residual and the solution are always doubles. The cycle and the search direction only have to point
 //! the way, so they are in single precision unless the problem is too ill-conditioned for it.
 
+mod anisotropy;
 mod coarsening;
+mod coarsest;
 mod hierarchy;
 mod lanes;
 mod level;
 mod line;
 mod plan;
 mod stencil;
+mod table;
 mod transfer;
+mod vector;
 mod wavefront;
 
 use self::hierarchy::Hierarchy;
-use self::lanes::{LANES, Real, collect, dot, spread};
-use self::level::{Level, Slabs, inflow};
+use self::lanes::{aligned, aligned_mut, collect, packs, spread, total};
+use self::level::Level;
 pub(super) use self::plan::Plan;
+use self::vector::{LANES, Real, Vector, on_vectors};
 use super::engine::Engine;
 use super::load::Load;
 use super::operator::{Operator, Rows};
-use super::team::{Sums, Team};
+use super::prefetch::prefetch;
+use super::team::{Sums, Team, add};
 use crate::linalg::simd::vectorised;
 use crate::multigrid::cg::{ConjugateGradients, Products};
-use crate::multigrid::{Multigrid, Start};
+use crate::multigrid::{Multigrid, Shape, Start};
 
 impl Plan {
     pub(super) fn build(&self, a: &Operator) -> Box<dyn Engine> {
@@ -43,6 +49,7 @@ struct Krylov<T> {
     z: Vec<T>,
     p: Vec<T>,
     size: f64,
+    first_shape: Shape,
     /// The cycle works on A over this.
     scale: f64,
     description: String,
@@ -51,9 +58,19 @@ struct Krylov<T> {
 impl<T: Real> Krylov<T> {
     fn new(a: &Operator, plan: &Plan) -> Self {
         let multigrid = Multigrid::new(Box::new(Hierarchy::new(a, plan)), plan.smoothing.cycle);
-        let (r, z, p) = (multigrid.field(), multigrid.field(), multigrid.field());
+        let [r, z, p] = [(); 3].map(|()| multigrid.field());
         let (cg, description) = (ConjugateGradients::default(), plan.description());
-        Self { multigrid, cg, r, z, p, size: 1.0, scale: plan.scale, description }
+        Self {
+            multigrid,
+            cg,
+            r,
+            z,
+            p,
+            size: 1.0,
+            first_shape: plan.smoothing.cycle.shape,
+            scale: plan.scale,
+            description,
+        }
     }
 }
 
@@ -68,69 +85,56 @@ impl<T: Real> Engine for Krylov<T> {
 
     fn restart(&mut self) {
         self.cg = ConjugateGradients::default();
+        self.multigrid.cycle.shape = self.first_shape;
     }
 
     fn measure(&mut self, load: &Load, team: &mut Team<Rows>, u: &[f64], expected: f64) -> f64 {
         let (mesh, len) = (&load.operator.mesh, self.row_len());
         let free = &mesh.spans[0].unknowns;
         self.size = expected;
-        let [squares, ..] = team.write(&mut self.r, mesh.slabs(), &|rows, slab, r| {
-            rows.values[..free.start].fill(0.0);
-            rows.values[free.end..].fill(0.0);
+        let [squares, ..] = team.write(aligned_mut(&mut self.r), mesh.slabs(), &|rows, slab, r| {
+            rows[..free.start].fill(0.0);
+            rows[free.end..].fill(0.0);
             let mut squares = 0.0;
             for (place, r) in mesh.rows(slab).zip(r.chunks_mut(len)) {
                 squares += load.residual(u, place, rows);
-                narrow(&rows.values, expected.recip(), r);
+                spread(rows, expected.recip(), r);
             }
             [squares, 0.0, 0.0, 0.0]
         });
         squares.sqrt()
     }
 
-    fn correct(&mut self, load: &Load, team: &mut Team<Rows>, u: &mut [f64]) {
+    fn correct(&mut self, load: &Load, _team: &mut Team<Rows>, u: &mut [f64]) {
         self.multigrid.run_from(0, Start::Zero, &mut self.z, &self.r);
+        self.multigrid.cycle.shape = Shape::V;
 
         let (mesh, len) = (&load.operator.mesh, self.row_len());
         let Hierarchy { levels, team: cycle_team, .. } = &mut *self.multigrid.hierarchy;
-        let fields = [&self.r, &self.z, &self.p].map(|values| Slabs { values, first: 0 });
+        let fields = [&self.r, &self.z, &self.p].map(|field| aligned(field));
         let [z_r, p_r, z_az, p_az] = cycle_team
             .read(mesh.slabs(), &|[fluxes, image, _], k| products(&levels[0], fields, k, fluxes, image));
         let step = self.cg.step(Products { z_r, p_r, z_az, p_az });
 
-        let (beta, slab_len) = (T::of(step.beta), self.p.len() / mesh.slabs());
-        cycle_team.write(&mut self.p, mesh.slabs(), &|_, k, p| {
-            turn(&self.z[k * slab_len..][..slab_len], beta, p);
-            Sums::default()
-        });
-        let (alpha, free) = (step.alpha * self.size / (self.scale * load.unit), &mesh.spans[0].unknowns);
-        team.write(mesh.interior(u), mesh.slabs(), &|rows, slab, u| {
-            for ([j, _], p) in mesh.rows(slab).zip(self.p[slab * slab_len..].chunks(len)) {
-                advance(p, alpha, &mut rows.values, free.start, &mut u[mesh.row([j, 0])][free.clone()]);
-            }
-            Sums::default()
-        });
+        let (alpha, beta) = (step.alpha * self.size / (self.scale * load.unit), T::of(step.beta));
+        let (free, z) = (&mesh.spans[0].unknowns, aligned(&self.z));
+        cycle_team.write_both(
+            mesh.interior(u),
+            aligned_mut(&mut self.p),
+            mesh.slabs(),
+            &|[nodes, ..], k, u, p| {
+                for (row, ([j, _], p)) in mesh.rows(k).zip(p.chunks_mut(len)).enumerate() {
+                    turn(levels[0].row(z, [row, k]), beta, p);
+                    collect(p, nodes);
+                    advance(alpha, &nodes[free.clone()], &mut u[mesh.row([j, 0])][free.clone()]);
+                }
+                Sums::default()
+            },
+        );
     }
 }
 
 vectorised! {
-    fn narrow<T: Real>(nodes: &[f64], scale: f64, row: &mut [T]) {
-        spread(nodes, scale, row);
-    }
-
-    /// The [`Products`] over slab `k`, from the fields r, z and p.
-    fn products<T: Real>(level: &Level<T>, fields: [Slabs<T>; 3], k: usize, fluxes: &mut [T], image: &mut [T]) -> Sums {
-        let mut sums = [[0.0; LANES]; 4];
-        for j in 0..level.shape()[0] {
-            let [r, z, p] = fields.map(|field| level.row(field, [j, k]));
-            inflow(level, fields[1], [j, k], fluxes, image);
-            for (sums, (a, b)) in sums.iter_mut().zip([(z, r), (p, r), (z, image), (p, image)]) {
-                dot(a, b, sums);
-            }
-        }
-        let [z_r, p_r, z_inflow, p_inflow] = sums.map(|lanes| lanes.iter().sum::<f64>());
-        [z_r, p_r, -z_inflow, -p_inflow]
-    }
-
     /// p ← z + βp.
     fn turn<T: Real>(z: &[T], beta: T, p: &mut [T]) {
         if beta == T::ZERO {
@@ -139,9 +143,37 @@ vectorised! {
         p.iter_mut().zip(z).for_each(|(p, &z)| *p = z + beta * *p);
     }
 
-    /// u ← u + αp, on the unknowns of a row, which start at node `first`.
-    fn advance<T: Real>(p: &[T], alpha: f64, nodes: &mut [f64], first: usize, u: &mut [f64]) {
-        collect(p, nodes);
-        u.iter_mut().zip(&nodes[first..]).for_each(|(u, p)| *u += alpha * p);
+    /// u ← u + αp.
+    fn advance<T: Real>(alpha: f64, p: &[T], u: &mut [f64]) {
+        u.iter_mut().zip(p).for_each(|(u, &p)| *u += alpha * p.into());
+    }
+}
+
+on_vectors! {
+    /// The [`Products`] over slab `k`, from the fields r, z and p.
+    fn products<T, V>(
+        level: &Level<T>,
+        fields: [&[T]; 3],
+        k: usize,
+        fluxes: &mut [T],
+        image: &mut [T],
+    ) -> Sums {
+        let (mut sums, steps) = (Sums::default(), level.row_len() / LANES);
+        for j in 0..level.shape()[0] {
+            level.inflow::<V>(fields[1], [j, k], fluxes, image);
+            let row = |field: usize| packs(level.row(fields[field], [j, k]), steps);
+            let (r, z, p, inflow) = (row(0), row(1), row(2), packs(image, steps));
+            let [mut z_r, mut p_r, mut z_inflow, mut p_inflow] = [V::splat(T::ZERO); 4];
+            for s in 0..steps {
+                prefetch(r, s + 32);
+                prefetch(p, s + 32);
+                prefetch(z, s + 32 + level.shape()[0] * steps);
+                let (r, z, p, inflow) = (V::load(&r[s]), V::load(&z[s]), V::load(&p[s]), V::load(&inflow[s]));
+                (z_r, p_r) = (z.times_plus(r, z_r), p.times_plus(r, p_r));
+                (z_inflow, p_inflow) = (z.times_plus(inflow, z_inflow), p.times_plus(inflow, p_inflow));
+            }
+            sums = add(sums, [total(z_r), total(p_r), -total(z_inflow), -total(p_inflow)]);
+        }
+        sums
     }
 }

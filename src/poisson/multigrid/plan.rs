@@ -4,17 +4,48 @@
 //! leaves y, of which every other node is dropped. In 3D, relaxation only smooths the error along y where y
 //! is tied about as strongly as z, and the reverse, so only there are nodes dropped.
 
+use super::anisotropy::Anisotropy;
 use super::coarsening::{Coarsening, Extent, Profile};
 use super::stencil::row_len;
 use crate::multigrid::{Cycle, Shape};
 use crate::poisson::operator::Operator;
 
+/// A node is dropped if its spacing is at most this many times the least one on the other axis.
+const REACH: f64 = 3.0;
+
+/// Nor is it dropped if its spacing is more than this many times a neighbour's: that neighbour would get a wide
+/// cell on one side and a narrow one on the other, and lumping that is a poor approximation.
+const GRADING: f64 = 3.0;
+
+/// If σ varies by more, a few slow modes appear, which conjugate gradients remove best with a symmetric cycle.
+const MILD_CONTRAST: f64 = 50.0;
+
+/// Up to this [`condition`], rounding to single precision adds less than 1% to the energy norm of a direction.
+const SINGLE_CONDITION: f64 = 3e10;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Smoothing {
+    /// The first cycle of a solve; the later ones are V-cycles. With no smoothing on the way down, an F-cycle
+    /// is full multigrid.
     pub cycle: Cycle,
     pub omega: f64,
     /// The colour that follows the coarse-grid correction. Colour 0 comes first before it.
     pub first_colour: usize,
+}
+
+impl Smoothing {
+    fn pick(a: &Operator, misfit: f64) -> Self {
+        let mild = a.sigma.iter().all(|sigma| sigma.max <= MILD_CONTRAST * sigma.min) && misfit < 3.0;
+        // An anisotropy that the coarsening does not follow takes about its square root in sweeps.
+        let sweeps = misfit.sqrt().ceil().clamp(3.0, 16.0) as usize;
+        let (shape, pre, post, omega, first_colour) = match (a.mesh.axes.len(), mild) {
+            (2, true) => (Shape::F, 0, 1, 1.0, 1),
+            (2, false) => (Shape::V, 2, 2, 1.0, 1),
+            (_, true) => (Shape::V, 0, 2, 1.2, 0),
+            (_, false) => (Shape::V, sweeps, sweeps, 1.2, 1),
+        };
+        Self { cycle: Cycle { shape, pre, post }, omega, first_colour }
+    }
 }
 
 pub struct Plan {
@@ -32,38 +63,33 @@ pub struct Plan {
 impl Plan {
     pub fn new(a: &Operator) -> Self {
         let anisotropy = Anisotropy::of(a);
-        let mut profiles = [0, 1].map(|axis| {
-            let (span, sigma) = (&a.mesh.spans[axis + 1], &anisotropy.sigma[axis]);
-            let link = |index: usize| {
-                span.link[index] * span.joined(index).map(|node| sigma[node].sqrt()).iter().product::<f64>()
-            };
-            Profile {
-                extent: Extent { len: span.unknowns.len(), periodic: span.is_periodic() },
-                link: (span.unknowns.start..=span.unknowns.end).map(link).collect(),
-                width: span.width[span.unknowns.clone()].to_vec(),
-            }
-        });
+        let mut profiles = [0, 1].map(|axis| Profile::new(&a.mesh.spans[axis + 1], &anisotropy.sigma[axis]));
         let extents = [profiles[0].extent, profiles[1].extent];
-        let reach = 2.0;
+        let rows = |profiles: &[Profile; 2]| profiles[0].extent.len as f64 * profiles[1].extent.len as f64;
+        // The last level is factorised, at the cube of its rows for each node along x.
+        let few = (4.0 * rows(&profiles)).cbrt().max(17.0).min(rows(&profiles) / 4.0).max(4.0);
         let mut coarsenings = Vec::new();
-        while profiles.iter().any(|profile| profile.extent.len > 1) {
+        while rows(&profiles) > few {
             let finest = profiles.each_ref().map(Profile::finest);
-            let mut plans = [0, 1].map(|axis| profiles[axis].coarsening(reach * finest[1 - axis]));
-            if plans.iter().all(|plan| plan.dropped.is_empty()) {
-                plans = profiles.each_ref().map(|profile| profile.coarsening(f64::INFINITY));
-            }
+            let plan = |reach: f64, grading: f64| {
+                [0, 1].map(|axis| profiles[axis].coarsening(reach * finest[1 - axis], grading))
+            };
+            // The conditions are waived in turn if they leave nothing to drop.
+            let plans = [(REACH, GRADING), (REACH, f64::INFINITY)]
+                .into_iter()
+                .map(|(reach, grading)| plan(reach, grading))
+                .find(|plans| plans.iter().any(|plan| !plan.dropped.is_empty()))
+                .unwrap_or_else(|| plan(f64::INFINITY, f64::INFINITY));
             profiles = [0, 1].map(|axis| profiles[axis].coarsened(&plans[axis]));
             coarsenings.push(plans);
         }
-        let cycle = Cycle { shape: Shape::V, pre: 1, post: 1 };
-        let smoothing = Smoothing { cycle, omega: 1.0, first_colour: 1 };
         let tables = if a.is_variable() { a.mesh.axes.len() + usize::from(a.lambda > 0.0) } else { 0 };
         Self {
             extents,
             coarsenings,
-            smoothing,
+            smoothing: Smoothing::pick(a, anisotropy.misfit),
             scale: typical_diagonal(a),
-            single: condition(a) < 3e10,
+            single: condition(a) < SINGLE_CONDITION,
             row_len: row_len(a),
             arrays: 3 + tables + usize::from(a.mesh.spans[0].is_periodic()),
         }
@@ -81,16 +107,25 @@ impl Plan {
         (2.0 * finest + self.arrays as f64 * all) * if self.single { 4.0 } else { 8.0 }
     }
 
-    /// A model of the time for the set-up and a solve to 1e-8 with constant σ.
+    /// A model of the time on one core for the set-up and a solve to 1e-8, with constant σ.
     pub fn nanoseconds(&self) -> f64 {
         let [finest, all] = self.nodes();
-        20.0 * finest + 20.0 * all
+        let per_sweep = 14.0 + 1000.0 / self.row_len as f64;
+        (40.0 * finest + per_sweep * self.smoothing.cycle.post as f64 * all)
+            * if self.single { 1.0 } else { 1.6 }
     }
 
     pub(super) fn description(&self) -> String {
-        let [finest, all] = self.nodes();
+        let ([finest, all], Smoothing { cycle, omega, .. }) = (self.nodes(), self.smoothing);
         format!(
-            "conjugate gradients with zebra line relaxation along x, on {} levels that hold {:.1} times the grid",
+            "conjugate gradients on V({},{}) cycles in {} precision{}; zebra line relaxation along x{}; \
+             {}, with {} levels that hold {:.1} times the grid",
+            cycle.pre,
+            cycle.post,
+            if self.single { "single" } else { "double" },
+            if cycle.shape == Shape::F { ", from a full multigrid start" } else { "" },
+            if omega == 1.0 { String::new() } else { format!(" with ω = {omega}") },
+            if omega == 1.0 { "semicoarsening in y" } else { "conditional coarsening in y and z" },
             self.coarsenings.len() + 1,
             all / finest
         )
@@ -115,49 +150,4 @@ fn condition(a: &Operator) -> f64 {
         floating = floating.min(4.0 * smoothest);
     }
     noise / if a.is_singular() { floating } else { anchored }
-}
-
-/// The ratio of σ along y to σ along z, fitted by a function of y over a function of z.
-struct Anisotropy {
-    sigma: [Vec<f64>; 2],
-    /// The largest factor by which the fit is wrong.
-    misfit: f64,
-}
-
-impl Anisotropy {
-    fn of(a: &Operator) -> Self {
-        let nodes = a.mesh.spans.each_ref().map(|span| span.nodes());
-        let samples =
-            nodes.map(|n| (0..n.min(17)).map(|i| i * (n - 1) / (n.min(17) - 1).max(1)).collect::<Vec<_>>());
-        let log_ratio = |at: [usize; 3]| {
-            let index = a.index(at);
-            (a.sigma[1].between(index, index) / a.sigma[2].between(index, index)).ln()
-        };
-        let isotropic = a.mesh.axes.len() == 2;
-        let mean = |axis: usize, node: usize| {
-            if isotropic {
-                return 0.0;
-            }
-            let places =
-                samples[0].iter().flat_map(|&i| samples[3 - axis].iter().map(move |&other| (i, other)));
-            let sum: f64 = places
-                .map(|(i, other)| log_ratio(if axis == 1 { [i, node, other] } else { [i, other, node] }))
-                .sum();
-            sum / (samples[0].len() * samples[3 - axis].len()) as f64
-        };
-        let [y, z] = [1, 2].map(|axis| (0..nodes[axis]).map(|node| mean(axis, node)).collect::<Vec<_>>());
-        let overall = samples[1].iter().map(|&j| y[j]).sum::<f64>() / samples[1].len() as f64;
-        let mut misfit = 0f64;
-        for &k in &samples[2] {
-            for &j in &samples[1] {
-                misfit = samples[0].iter().fold(misfit, |misfit, &i| {
-                    misfit.max((log_ratio([i, j, k]) - y[j] - z[k] + overall).abs())
-                });
-            }
-        }
-        Self {
-            sigma: [y.iter().map(|y| y.exp()).collect(), z.iter().map(|z| (overall - z).exp()).collect()],
-            misfit: misfit.exp(),
-        }
-    }
 }

@@ -5,74 +5,32 @@
 //! This is the Galerkin product, lumped so that it stays a five- or seven-point stencil.
 
 use super::coarsening::{Coarsening, Extent};
-use super::lanes::{LANES, Real, spread, with_next};
+use super::lanes::{Aligned, spread};
 use super::line::Scaled;
+use super::table::{Builders, Table, add_weighted, moved};
+use super::vector::{LANES, Real};
 use crate::linalg::simd::vectorised;
 use crate::poisson::operator::Operator;
-use crate::poisson::team::{Sums, Team};
-
-/// A coefficient on every row. If σ is constant, each row is one number times a profile along x.
-pub(super) struct Table<T> {
-    shape: [usize; 2],
-    /// The values stored for a row: one, or all.
-    width: usize,
-    values: Vec<T>,
-}
-
-/// Working space to fill a table: a row of the cycle's precision and one of doubles.
-pub(super) type Builders<T> = Team<(Vec<T>, Vec<f64>)>;
-
-type Fill<'a, T> = &'a (dyn Fn([usize; 2], &mut [T], &mut (Vec<T>, Vec<f64>)) + Sync);
-
-impl<T: Real> Table<T> {
-    pub fn new(team: &mut Builders<T>, shape: [usize; 2], width: usize, fill: Fill<T>) -> Self {
-        let mut values = vec![T::ZERO; shape[0] * shape[1] * width];
-        if !values.is_empty() {
-            team.write(&mut values, shape[1], &|scratch, k, slab| {
-                slab.chunks_mut(width).enumerate().for_each(|(j, row)| fill([j, k], row, scratch));
-                Sums::default()
-            });
-        }
-        Self { shape, width, values }
-    }
-
-    /// The values stored for a row.
-    #[inline(always)]
-    pub fn at(&self, [j, k]: [usize; 2]) -> &[T] {
-        &self.values[(k * self.shape[0] + j) * self.width..][..self.width]
-    }
-
-    #[inline(always)]
-    pub fn row<'a>(&'a self, place: [usize; 2], profile: &'a [T]) -> Scaled<'a, T> {
-        match self.at(place) {
-            [scale] => (*scale, profile),
-            values => (T::ONE, values),
-        }
-    }
-}
-
-/// `place`, moved to `index` along `axis`.
-#[inline(always)]
-pub(super) fn moved(mut place: [usize; 2], axis: usize, index: usize) -> [usize; 2] {
-    place[axis] = index;
-    place
-}
+use crate::poisson::problem::Boundary;
 
 /// What all rows of all levels share.
 pub(super) struct Profiles<T> {
     /// The link from each node to the next, and the width of its cell, both scaled to about 1.
-    pub link: Vec<T>,
-    pub width: Vec<T>,
+    pub link: Aligned<T>,
+    pub width: Aligned<T>,
     /// 1 at the nodes that the tridiagonal solve finds, and 0 at the others.
-    pub free: Vec<T>,
-    pub zeros: Vec<T>,
+    pub free: Aligned<T>,
+    pub zeros: Aligned<T>,
     /// If x is periodic, the number of its cells.
     pub period: Option<usize>,
 }
 
 /// The values in a row: the nodes up to the last unknown, padded to fill the lanes.
+///
+/// A Dirichlet node at the high end is padding, or else shares the place of the one at the low end.
 pub(super) fn row_len(a: &Operator) -> usize {
-    a.mesh.spans[0].unknowns.end.next_multiple_of(LANES)
+    let x = &a.mesh.spans[0];
+    if x.ends[0] == Boundary::Neumann { x.nodes() } else { x.unknowns.end }.next_multiple_of(LANES)
 }
 
 impl<T: Real> Profiles<T> {
@@ -81,7 +39,7 @@ impl<T: Real> Profiles<T> {
         let (end, spacing) = (x.unknowns.end, x.length() / x.unknowns.len() as f64);
         let profile = |value: &dyn Fn(usize) -> f64| {
             let nodes: Vec<f64> = (0..len).map(|i| if i < end { value(i) } else { 0.0 }).collect();
-            let mut row = vec![T::ZERO; len];
+            let mut row = Aligned::zeros(len);
             spread(&nodes, 1.0, &mut row);
             row
         };
@@ -90,7 +48,7 @@ impl<T: Real> Profiles<T> {
             link: profile(&|i| x.link[i + 1] * spacing),
             width: profile(&|i| x.width[i] / spacing),
             free: profile(&|i| f64::from(i >= first)),
-            zeros: vec![T::ZERO; len],
+            zeros: Aligned::zeros(len),
             period: x.is_periodic().then_some(end),
         }
     }
@@ -127,11 +85,9 @@ impl<T: Real> Stencil<T> {
             }
             match &sigma.resistance {
                 Some(rho) => conductances(geometry, &rho[pair[0]..], &rho[pair[1]..], &mut nodes[..end]),
-                None => {
-                    nodes[..end].iter_mut().zip(geometry).for_each(|(c, geometry)| *c = sigma.max * geometry)
-                }
+                None => nodes[..end].iter_mut().zip(geometry).for_each(|(c, &geometry)| *c = geometry),
             }
-            spread(nodes, factor / scale, row);
+            spread(nodes, sigma.reference / scale * factor, row);
         };
         let along = Table::new(team, shape, width, &|place, row, (_, nodes)| {
             let start = mesh.row(node(place)).start;
@@ -200,8 +156,7 @@ impl<T: Real> Stencil<T> {
         };
         let along = restricted(&self.along, &|place, out| match weights.at(place) {
             [weight] => out[0] = *weight,
-            // Padding has no weight, which must not dilute that of the last node.
-            row => with_next(row, out, |here, next| if next > T::ZERO { half * (here + next) } else { here }),
+            row => midpoints(row, out),
         });
         let beside = self.across[other].as_ref().map(|table| {
             restricted(table, &|place, out| {
@@ -230,21 +185,19 @@ vectorised! {
         }
     }
 
+    /// The mean of each node of a row and the next. Padding is zero, and must not dilute the last node.
+    fn midpoints<T: Real>(row: &[T], out: &mut [T]) {
+        let mean = |here: T, next: T| if next > T::ZERO { T::of(0.5) * (here + next) } else { here };
+        let last = row.len() - LANES;
+        out.iter_mut().zip(row).zip(&row[LANES..]).for_each(|((out, &here), &next)| *out = mean(here, next));
+        (0..LANES).for_each(|l| out[last + l] = mean(row[last + l], row[(l + 1) % LANES]));
+    }
+
     /// low / (low + high), times `factor` if there is one.
     fn shares<T: Real>(low: &[T], high: &[T], factor: Option<&[T]>, out: &mut [T]) {
         for ((out, &low), &high) in out.iter_mut().zip(low).zip(high) {
             *out = if low > T::ZERO { low / (low + high) } else { T::ZERO };
         }
         out.iter_mut().zip(factor.unwrap_or_default()).for_each(|(out, &factor)| *out = *out * factor);
-    }
-
-    /// Adds `values` times the weight on one side, given that on the lower side: one for all, or one each.
-    pub(super) fn add_weighted<T: Real>(lower: &[T], side: usize, values: &[T], out: &mut [T]) {
-        let (base, sign) = if side == 0 { (T::ZERO, T::ONE) } else { (T::ONE, T::of(-1.0)) };
-        let pairs = out.iter_mut().zip(values);
-        match *lower {
-            [lower] => pairs.for_each(|(out, &value)| *out += (base + sign * lower) * value),
-            _ => pairs.zip(lower).for_each(|((out, &value), &lower)| *out += (base + sign * lower) * value),
-        }
     }
 }

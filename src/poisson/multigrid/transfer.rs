@@ -1,8 +1,8 @@
 //! Restriction and interpolation: the axis of the slabs is coarsened first, then that of the rows.
 
 use super::coarsening::{Coarsening, Fate};
-use super::lanes::Real;
-use super::stencil::{Table, add_weighted};
+use super::table::{Table, add_weighted};
+use super::vector::Real;
 
 pub(super) struct Transfer<T> {
     pub plans: [Coarsening; 2],
