@@ -1,53 +1,74 @@
 //! All eigenvalues of a dense real matrix, by nalgebra's Schur iteration with a cap on its steps.
 
-use nalgebra::{Complex, DMatrix, DVector};
+use nalgebra::{Complex, DMatrix};
 
-use super::random;
+use super::hessenberg::qr_step;
 use crate::{Error, Result};
 
 /// The eigenvalues of a square matrix, largest modulus first.
 pub fn eigenvalues(matrix: &DMatrix<f64>) -> Result<Vec<Complex<f64>>> {
-    let size = matrix.nrows();
-    let scale = matrix.amax();
+    let (size, scale) = (matrix.nrows(), matrix.amax());
     if matrix.iter().any(|entry| !entry.is_finite()) {
         return Err(overflow());
     }
-    if scale == 0.0 {
+    if scale < f64::MIN_POSITIVE {
         return Ok(vec![Complex::ZERO; size]);
     }
-    // The iteration deflates where a subdiagonal entry is small beside the diagonal, which never happens
-    // in a cluster of zero eigenvalues. A shift moves the cluster away from zero. The iteration also has
-    // no exceptional shifts, so if it still cycles, a random reflection gives it another start.
-    const SHIFT: f64 = 2.5;
-    for (attempt, tolerance) in [2e-15, 2e-14, 1e-12].into_iter().enumerate() {
-        let mut similar = matrix / scale + DMatrix::from_diagonal_element(size, size, SHIFT);
-        if attempt > 0 {
-            reflect(&mut similar, attempt as u64);
+    let scaled = matrix / scale;
+    let schur = scaled.clone().try_schur(4.0 * f64::EPSILON, 20 + 4 * size);
+    let found = schur
+        .map(|schur| diagonal_blocks(&schur.unpack().1))
+        .filter(|values| values.iter().all(|value| value.is_finite()));
+    let mut values = found.or_else(|| second_route(scaled)).ok_or_else(|| {
+        Error::NotConverged(format!(
+            "the QR iteration did not converge on a matrix of {size} rows; try the other method"
+        ))
+    })?;
+    values.iter_mut().for_each(|value| *value *= scale);
+    values.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
+    Ok(values)
+}
+
+/// nalgebra's iteration stalls on some cycles: it never deflates within a cluster of zero eigenvalues, and it
+/// has no exceptional shifts. This is the same iteration with both remedies, for entries of size 1.
+fn second_route(matrix: DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
+    let mut values = Vec::new();
+    let mut blocks = vec![matrix.hessenberg().unpack_h()];
+    while let Some(mut h) = blocks.pop() {
+        let size = h.nrows();
+        if size <= 2 {
+            values.extend(diagonal_blocks(&h));
+            continue;
         }
-        if let Some(schur) = similar.try_schur(tolerance, 100 + 10 * size) {
-            let mut values = diagonal_blocks(&schur.unpack().1);
-            values.iter_mut().for_each(|value| *value = (*value - SHIFT) * scale);
-            values.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
-            return Ok(values);
-        }
+        let split = (1..=300).find_map(|step: u32| {
+            let negligible = |&i: &usize| h[(i, i - 1)].abs() <= 4.0 * f64::EPSILON * (1.0 + h[(i, i)].abs());
+            (1..size).rfind(negligible).or_else(|| {
+                let (corner, last) =
+                    (diagonal_blocks(&h.view((size - 2, size - 2), (2, 2)).into()), h[(size - 1, size - 1)]);
+                let nearer = corner[usize::from((corner[1] - last).norm() < (corner[0] - last).norm())];
+                let nudge = if step.is_multiple_of(10) {
+                    h[(size - 1, size - 2)].abs() + h[(size - 2, size - 3)].abs()
+                } else {
+                    0.0
+                };
+                qr_step(
+                    &mut h,
+                    &mut DMatrix::zeros(0, size),
+                    nearer + Complex::from_polar(nudge, f64::from(step)),
+                );
+                None
+            })
+        })?;
+        blocks.extend(
+            [(0, split), (split, size - split)].map(|(start, len)| h.view((start, start), (len, len)).into()),
+        );
     }
-    Err(Error::NotConverged(format!(
-        "the Schur iteration did not converge on a matrix of {size} rows; try the other method"
-    )))
+    Some(values)
 }
 
 /// The error for an operator with infinite entries.
 pub fn overflow() -> Error {
     Error::NotConverged("the cycle overflows, so it has no radius; bring omega, p or pror closer to 1".into())
-}
-
-/// A ← HAH, for a random Householder reflection H.
-fn reflect(matrix: &mut DMatrix<f64>, seed: u64) {
-    let normal = DVector::from_vec(random::vector(matrix.nrows(), seed)).normalize();
-    let left = matrix.tr_mul(&normal);
-    matrix.ger(-2.0, &normal, &left, 1.0);
-    let right = &*matrix * &normal;
-    matrix.ger(-2.0, &right, &normal, 1.0);
 }
 
 /// The eigenvalues of a quasi-triangular matrix. A 2×2 block may hold a real pair, where nalgebra's own
@@ -70,7 +91,10 @@ fn diagonal_blocks(t: &DMatrix<f64>) -> Vec<Complex<f64>> {
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::DVector;
+
     use super::*;
+    use crate::linalg::random;
 
     #[test]
     fn a_cyclic_shift_has_the_roots_of_unity() {
@@ -87,6 +111,18 @@ mod tests {
         let values = eigenvalues(&(&a * b.transpose())).unwrap();
         assert!((values[0] - a.dot(&b)).norm() < 1e-12);
         assert!(values[1].norm() < 1e-12);
+    }
+
+    #[test]
+    fn the_second_route_agrees_with_the_first() {
+        for size in [1, 2, 3, 4, 9, 40] {
+            let matrix = DMatrix::from_vec(size, size, random::vector(size * size, 3));
+            let second = second_route(matrix.clone()).unwrap();
+            assert_eq!(second.len(), size);
+            for value in eigenvalues(&matrix).unwrap() {
+                assert!(second.iter().any(|other| (value - other).norm() < 1e-11), "{size}: {value}");
+            }
+        }
     }
 
     #[test]

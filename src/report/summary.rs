@@ -42,7 +42,12 @@ pub fn page(title: &str, rows: &[Row], set: &[&str], fields: &[&str]) -> Page {
     let has = |field: &&str| {
         rows.iter().any(|row| row.results.get(*field).is_some_and(|value| !plain(value).is_empty()))
     };
-    let fields: Vec<&str> = fields.iter().copied().filter(has).collect();
+    let fields: Vec<&str> = fields
+        .iter()
+        .copied()
+        .filter(has)
+        .filter(|field| *field != "method" || !keys.contains(field))
+        .collect();
     let line = |row: &Row| {
         let results =
             fields.iter().map(|&field| numbers::field(row.results.get(field).unwrap_or(&Value::Null)));

@@ -55,13 +55,15 @@ impl Measurement {
         Ok(measurement)
     }
 
-    /// The same measurement, only as accurate as an optimiser needs it.
-    pub fn rough(&self) -> Self {
-        let mut rough = self.clone();
-        if let Self::Radius { search, .. } = &mut rough {
-            search.tolerance = Search::ROUGH;
+    /// The same measurement, only as accurate as an optimiser needs it, and the noise in its factors.
+    pub fn rough(&self) -> (Self, f64) {
+        match self.clone() {
+            Self::Radius { setup, search } => (
+                Self::Radius { setup, search: Search { tolerance: Search::ROUGH, ..search } },
+                0.2 * Search::ROUGH,
+            ),
+            same => (same, 1e-9),
         }
-        rough
     }
 
     /// Tells apart measurements that have the same parameters.

@@ -120,10 +120,13 @@ impl Tuning {
             let results = self.applied(measurement, values).0.measure()?;
             Ok(results.get(&self.quantity.field()).and_then(Value::as_f64).unwrap_or(f64::INFINITY))
         };
-        let rough = measurement.rough();
+        let (rough, tolerance) = measurement.rough();
         // The value is taken at full accuracy, at the parameters as they are printed.
-        let best: Vec<f64> =
-            minimise(&self.start, &|values| factor(&rough, values))?.0.into_iter().map(rounded).collect();
+        let best: Vec<f64> = minimise(&self.start, tolerance, &|values| factor(&rough, values))?
+            .0
+            .into_iter()
+            .map(rounded)
+            .collect();
         let mut results =
             Record::from_iter([(self.parameter.to_string(), self.applied(measurement, &best).1)]);
         results.extend(self.outputs().into_iter().zip(best.iter().map(|&value| value.into())));

@@ -86,6 +86,10 @@ impl Problem {
     fn read(reader: &mut Reader, spec: &Spec) -> Result<Self> {
         reader.accept("grid", "rectilinear");
         reader.accept("restriction", "volume");
+        if reader.given("smoother").is_some() {
+            let reason = "solve picks its own smoother, and says which; leave `smoother` out, or compare smoothers with `mgrun converge`";
+            return Err(Error::invalid("smoother", reason));
+        }
         let grid = grid(reader, &spec.folder)?;
         let dim = grid.dim();
         let rhs = Source::read(reader, "rhs", Some("1"), dim, &spec.folder)?

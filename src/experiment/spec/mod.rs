@@ -35,6 +35,12 @@ impl Spec {
     /// Reads TOML. Errors name `origin` and the line.
     pub fn parse(text: &str, origin: &str) -> Result<Self> {
         let document = parse::document(text, origin)?;
+        if document.top.is_empty() && document.cases.is_empty() {
+            return Err(Error::input(
+                format!("{origin}, line 1"),
+                "the spec sets no key; `mgrun show table3` prints one to start from",
+            ));
+        }
         let mut spec = Self::empty();
         spec.apply(document.top);
         if !document.cases.is_empty() {

@@ -47,28 +47,29 @@ impl Basis {
     /// Removes from `w` its parts along the first `parts.len()` vectors, and returns the norm of the rest.
     pub fn orthogonalise(&mut self, w: &mut [f64], parts: &mut [f64]) -> f64 {
         parts.fill(0.0);
-        let mut before = norm(w);
-        // Classical Gram-Schmidt, repeated where most of the vector cancelled.
-        for _ in 0..2 {
-            let blocks = self.pieces.par_chunks(PIECE * self.capacity);
-            (blocks.clone(), w.par_chunks(PIECE), self.partial_sums.par_chunks_mut(self.capacity))
-                .into_par_iter()
-                .with_min_len(GRAIN)
-                .for_each(|(block, piece, sums)| project(block, piece, &mut sums[..parts.len()]));
-            let along = |j| self.partial_sums.iter().skip(j).step_by(self.capacity).sum::<f64>();
-            let found: Vec<f64> = (0..parts.len()).map(along).collect();
-            blocks
-                .zip(w.par_chunks_mut(PIECE))
-                .with_min_len(GRAIN)
-                .for_each(|(block, piece)| subtract(block, &found, piece));
-            parts.iter_mut().zip(found).for_each(|(part, more)| *part += more);
-            let after = norm(w);
-            if after > 0.5 * before {
-                return after;
-            }
-            before = after;
-        }
-        before
+        // Most of a Krylov vector lies along the two newest. With that taken out first, one pass of
+        // classical Gram-Schmidt usually cancels so little that it need not be repeated.
+        let newest = parts.len().saturating_sub(2);
+        let before = self.remove(newest, w, &mut parts[newest..]);
+        let after = self.remove(0, w, parts);
+        if after > 0.5 * before { after } else { self.remove(0, w, parts) }
+    }
+
+    /// One Gram-Schmidt pass against the vectors from `first` on. It adds to `parts`, and returns the norm.
+    fn remove(&mut self, first: usize, w: &mut [f64], parts: &mut [f64]) -> f64 {
+        let blocks = self.pieces.par_chunks(PIECE * self.capacity).map(|block| &block[first * PIECE..]);
+        (blocks.clone(), w.par_chunks(PIECE), self.partial_sums.par_chunks_mut(self.capacity))
+            .into_par_iter()
+            .with_min_len(GRAIN)
+            .for_each(|(block, piece, sums)| project(block, piece, &mut sums[..parts.len()]));
+        let along = |j| self.partial_sums.iter().skip(j).step_by(self.capacity).sum::<f64>();
+        let found: Vec<f64> = (0..parts.len()).map(along).collect();
+        blocks
+            .zip(w.par_chunks_mut(PIECE))
+            .with_min_len(GRAIN)
+            .for_each(|(block, piece)| subtract(block, &found, piece));
+        parts.iter_mut().zip(found).for_each(|(part, more)| *part += more);
+        norm(w)
     }
 
     /// Replaces the leading vectors by the combinations in the columns of `weights`.
@@ -86,10 +87,16 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
     let mut sums = [0.0; 32];
     for (a, b) in a_lanes.iter().zip(b_lanes) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+        for lane in 0..32 {
+            sums[lane] += a[lane] * b[lane];
+        }
     }
-    let eight: [f64; 8] = std::array::from_fn(|i| (sums[i] + sums[i + 8]) + (sums[i + 16] + sums[i + 24]));
-    eight.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+    for width in [16, 8, 4, 2, 1] {
+        for lane in 0..width {
+            sums[lane] += sums[lane + width];
+        }
+    }
+    a_rest.iter().zip(b_rest).fold(sums[0], |sum, (a, b)| sum + a * b)
 }
 
 vectorised! {

@@ -3,12 +3,11 @@
 //! Power iteration is not enough, because a cycle's leading eigenvalues are clustered, complex or in ± pairs.
 
 mod basis;
-mod hessenberg;
 
 use nalgebra::{Complex, DMatrix};
 
 use super::eigenvalues::{eigenvalues, overflow};
-use super::random;
+use super::{hessenberg, random};
 use crate::{Error, Result};
 use basis::Basis;
 

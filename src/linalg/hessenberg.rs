@@ -1,4 +1,4 @@
-//! The small Hessenberg matrix of an Arnoldi factorisation: shifted QR steps and Ritz residuals.
+//! Upper Hessenberg matrices of three rows or more: shifted QR steps, and the ends of eigenvectors.
 
 use nalgebra::{Complex, DMatrix, DVector};
 

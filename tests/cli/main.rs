@@ -1,0 +1,12 @@
+//! End-to-end tests of the `mgrun` binary, each in an empty folder of its own.
+
+mod analysis;
+mod bad_input;
+mod converge;
+mod folder;
+mod manual;
+mod plots;
+mod reproduction;
+mod solve;
+mod sweeps;
+mod tables;

@@ -1,0 +1,30 @@
+//! `mgrun plot`. The built-in figures are drawn by the test of `reproduce`.
+
+use std::collections::HashSet;
+
+use crate::folder::Folder;
+
+#[test]
+fn every_kind_draws_something_at_awkward_parameters() {
+    for plot in [
+        "grid --n 2x300 --length 50x1 --c 4",
+        "hierarchy --n 6x4x8 --c 2",
+        "grid --grid geodesic --n 1",
+        "motif --n 2",
+        "motif --n 6x8x4 --smoother triplet",
+        "defect --n 4x4x6 --smoother zonal",
+        "spectrum --n 8 --length 1x1e9 --smoother zebra",
+        "symbol --dim 3 --smoother jacobi",
+        "history --n 8 --smoother jacobi --omega 900 --per second",
+        "curve --n 8 --x c --c 1 --log x,y",
+        "map --quantity mu1 --x omega --omega 0.8..1.2/0.2:0.8..1.2/0.2",
+    ] {
+        let folder = Folder::new();
+        let file = folder.path(folder.records(&format!("plot {plot}"))[0]["files"][0].as_str().unwrap());
+        let mut reader =
+            png::Decoder::new(std::io::Cursor::new(std::fs::read(file).unwrap())).read_info().unwrap();
+        let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
+        reader.next_frame(&mut pixels).unwrap();
+        assert!(pixels.chunks(3).collect::<HashSet<_>>().len() > 20, "{plot} is blank");
+    }
+}
