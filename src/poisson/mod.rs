@@ -17,6 +17,8 @@ mod sigma;
 mod solver;
 mod span;
 mod team;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use method::bytes;
 

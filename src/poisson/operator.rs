@@ -88,8 +88,8 @@ impl Operator {
         self.mesh.wrap(u);
     }
 
-    /// Makes the volume-weighted mean of `u` zero.
-    pub fn centre(&self, team: &mut Team<Rows>, u: &mut [f64]) {
+    /// Makes the volume-weighted mean of `u` zero, and returns what it was. If it is not finite, `u` is left alone.
+    pub fn centre(&self, team: &mut Team<Rows>, u: &mut [f64]) -> f64 {
         let (mesh, x) = (&self.mesh, &self.mesh.spans[0]);
         let lengths = mesh.spans.each_ref().map(|span| span.length());
         let [mean, ..] = team.read(mesh.slabs(), &|_, slab| {
@@ -98,7 +98,10 @@ impl Operator {
             let share = |place| mesh.area(place) / (lengths[1] * lengths[2]);
             [mesh.rows(slab).map(|place| share(place) * along(place)).sum(), 0.0, 0.0, 0.0]
         });
-        u.iter_mut().for_each(|u| *u -= mean);
+        if mean.is_finite() {
+            u.iter_mut().for_each(|u| *u -= mean);
+        }
+        mean
     }
 
     /// ‖unit · diag(A) u‖. Times the machine epsilon, this is the round-off in a residual.

@@ -193,9 +193,12 @@ impl Solver {
 
         engine.restart();
         a.impose(u);
-        if a.is_singular() {
-            // Centring would spread a NaN over every node before it could be placed.
-            a.mesh.check_finite("u", "the first guess u", u)?;
+        // An offset that swamps a first guess leaves its own round-off behind, which may swamp it still.
+        let swamped = |mean: f64, left: f64| mean.is_finite() && mean.abs() > 1e6 * left.abs();
+        for _ in 0..24 {
+            if !(a.is_singular() && swamped(a.centre(team, u), u[0])) {
+                break;
+            }
         }
         let mut residual = measure(&mut **engine, team, u, 1.0);
         if residual.is_nan() || residual > HOPELESS_START {
@@ -205,28 +208,30 @@ impl Solver {
             residual = measure(&mut **engine, team, u, 1.0);
         }
 
-        let (mut iterations, mut best, mut round_off) = (0, f64::INFINITY, f64::INFINITY);
-        loop {
-            // Progress has slowed. Whether round-off is the cause takes a pass, so an old estimate filters.
-            let slow = iterations > 1 && residual > 0.8 * best;
-            if slow && residual <= 100.0 * round_off {
-                round_off = f64::EPSILON * (1.0 + a.diagonal_norm(team, load.unit, u) / load.norm);
+        let (mut iterations, mut best, mut setbacks) = (0, f64::INFINITY, 0);
+        let status = loop {
+            if residual <= self.tolerance {
+                break Status::Converged;
+            } else if !residual.is_finite() {
+                break Status::Diverged;
             }
-            let status = match () {
-                () if residual <= self.tolerance => Status::Converged,
-                () if !residual.is_finite() => Status::Diverged,
-                () if slow && residual <= 2.0 * round_off => Status::Stalled,
-                () if iterations >= self.max_iterations => Status::MaxIterations,
-                () => {
-                    best = if iterations == 0 { best } else { best.min(residual) };
-                    engine.correct(&load, team, u);
-                    residual = measure(&mut **engine, team, u, residual);
-                    iterations += 1;
-                    continue;
+            // The residual of conjugate gradients need not fall at each step, so only round-off ends a solve.
+            setbacks = if residual > 0.8 * best { setbacks + 1 } else { 0 };
+            if setbacks > 0 {
+                let round_off = f64::EPSILON * (1.0 + a.diagonal_norm(team, load.unit, u) / load.norm);
+                if residual <= round_off * if setbacks < 10 { 2.0 } else { 1e3 } {
+                    break Status::Stalled;
                 }
-            };
-            return report(status, iterations, residual);
-        }
+            }
+            if iterations >= self.max_iterations {
+                break Status::MaxIterations;
+            }
+            best = if iterations == 0 { best } else { best.min(residual) };
+            engine.correct(&load, team, u);
+            residual = measure(&mut **engine, team, u, residual);
+            iterations += 1;
+        };
+        report(status, iterations, residual)
     }
 
     /// Reports every entry of the symmetric, positive (semi)definite matrix over the unknowns, which are

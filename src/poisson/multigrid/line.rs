@@ -90,3 +90,46 @@ pub(super) fn solve<T: Real, V: Vector<T>>(
         b[s] = next.pack();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::{random, simd::MOST_LANES};
+    use crate::poisson::multigrid::lanes::{collect, spread};
+
+    on_vectors! {
+        fn solve_row<T, V>(links: &[T], inverses: &[T], b: &mut [T]) {
+            solve::<T, V>((T::ONE, links), inverses, &mut b.to_vec(), b.as_chunks_mut().0);
+        }
+    }
+
+    /// The largest error in recovering a random row whose first node is held at zero.
+    fn error<T: Real>(len: usize) -> f64 {
+        let positive = |seed| random::uniform(seed).take(len).map(f64::exp).collect::<Vec<_>>();
+        let (link, leak) = (positive(1), positive(2).iter().map(|leak| 1e-3 * leak).collect::<Vec<_>>());
+        let u = [vec![0.0], random::vector(len - 1, 3), vec![0.0]].concat();
+        let flux = |i: usize| link[i] * (u[i + 1] - u[i]);
+        let b: Vec<f64> = (0..len).map(|i| leak[i] * u[i] - flux(i) + flux(i.saturating_sub(1))).collect();
+        let free: Vec<f64> = (0..len).map(|i| f64::from(i > 0)).collect();
+        let [link, leak, free, mut b] = [&link, &leak, &free, &b].map(|nodes| {
+            let mut row = vec![T::ZERO; len];
+            spread(nodes, 1.0, &mut row);
+            row
+        });
+        let (mut inverses, mut nodes) = (vec![T::ZERO; len], vec![T::ZERO; len]);
+        factorise((T::ONE, &link), &leak, &free, &mut inverses);
+        solve_row(&link, &inverses, &mut b);
+        collect(&b, &mut nodes);
+        nodes.iter().zip(&u).map(|(&x, u)| (x.into() - u).abs()).max_by(f64::total_cmp).unwrap()
+    }
+
+    #[test]
+    fn solves_a_row_at_every_width() {
+        for lanes in [1, 4, 8] {
+            MOST_LANES.set(lanes);
+            for len in [16, 48, 128, 304] {
+                assert!(error::<f32>(len) < 1e-4 && error::<f64>(len) < 1e-12, "{lanes} lanes, {len} nodes");
+            }
+        }
+    }
+}

@@ -66,8 +66,10 @@ impl Plan {
         let mut profiles = [0, 1].map(|axis| Profile::new(&a.mesh.spans[axis + 1], &anisotropy.sigma[axis]));
         let extents = [profiles[0].extent, profiles[1].extent];
         let rows = |profiles: &[Profile; 2]| profiles[0].extent.len as f64 * profiles[1].extent.len as f64;
-        // The last level is factorised, at the cube of its rows for each node along x.
-        let few = (4.0 * rows(&profiles)).cbrt().max(17.0).min(rows(&profiles) / 4.0).max(4.0);
+        let smoothing = Smoothing::pick(a, anisotropy.misfit);
+        // The last level is factorised, at the cube of its rows for each node along x. A costly cycle affords more.
+        let least = if smoothing.cycle.pre > 2 { 64.0 } else { 17.0 };
+        let few = (4.0 * rows(&profiles)).cbrt().max(least).min(rows(&profiles) / 4.0).max(4.0);
         let mut coarsenings = Vec::new();
         while rows(&profiles) > few {
             let finest = profiles.each_ref().map(Profile::finest);
@@ -87,7 +89,7 @@ impl Plan {
         Self {
             extents,
             coarsenings,
-            smoothing: Smoothing::pick(a, anisotropy.misfit),
+            smoothing,
             scale: typical_diagonal(a),
             single: condition(a) < SINGLE_CONDITION,
             row_len: row_len(a),

@@ -50,3 +50,26 @@ pub(super) fn run<S: Send, T: Send>(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_stage_comes_between_those_of_the_neighbours() {
+        for (len, stages) in (1..70).flat_map(|len| [1, 3, 5].map(|stages| (len, stages))) {
+            for (periodic, threads) in [(false, 1), (true, 1), (false, 3), (true, 4)] {
+                let (slabs, mut done) = (Extent { len, periodic }, vec![0; len]);
+                run(&mut vec![(); threads], &mut done, slabs, stages, &|(), stage, slab, done, first| {
+                    assert_eq!(done[slab - first], stage);
+                    for beside in (0..2).filter(|_| stage > 0).filter_map(|side| slabs.neighbour(slab, side))
+                    {
+                        assert!((stage..=stage + 1).contains(&done[beside - first]));
+                    }
+                    done[slab - first] += 1;
+                });
+                assert_eq!(done, vec![stages; len]);
+            }
+        }
+    }
+}
