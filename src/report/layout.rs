@@ -110,7 +110,8 @@ fn mark(cell: &Cell) -> &'static str {
     }
 }
 
-fn computed(cell: &Cell) -> String {
+/// A cell's value, with the digits of the published one.
+pub fn computed(cell: &Cell) -> String {
     match (cell.value(), &cell.printed) {
         (Some(value), Some(printed)) => numbers::like(value, printed),
         (Some(value), None) => numbers::short(value),

@@ -93,6 +93,32 @@ pub fn tally(sources: &[Source], items: &[Item]) -> Block {
     }
 }
 
+/// Every cell that is neither a match nor close, if there is any.
+fn differences(items: &[Item]) -> Option<String> {
+    let mut rows = Vec::new();
+    for item in items {
+        let Content::Table { cells, .. } = &item.content else { continue };
+        let records: Vec<&Record> = cells.iter().map(|cell| &cell.parameters).collect();
+        let keys = parameters::distinguishing(&records, &[], &[]);
+        for cell in cells.iter().filter(|cell| !matches!(&*cell.status(), "" | "match" | "close")) {
+            let printed = cell.printed.as_ref().map(|printed| printed.text.clone()).unwrap_or_default();
+            let name = parameters::heading(&cell.parameters, &keys);
+            rows.push(vec![
+                item.file.clone(),
+                name,
+                printed,
+                layout::computed(cell),
+                cell.status(),
+                cell.note().into(),
+            ]);
+        }
+    }
+    let header: Vec<String> =
+        ["table", "cell", "printed", "computed", "status", "reason"].map(String::from).into();
+    let block = Block { caption: String::new(), stubs: header.len(), header, rows };
+    (!block.rows.is_empty()).then(|| format!("## Misprints and differences\n\n{}\n", markdown::block(&block)))
+}
+
 pub fn report(sources: &[Source], items: &[Item]) -> String {
     let mut parts = vec![
         format!(
@@ -111,6 +137,7 @@ pub fn report(sources: &[Source], items: &[Item]) -> String {
         let lines: String = points.iter().map(|point| format!("- {}\n", escape(point))).collect();
         (!points.is_empty()).then(|| format!("{heading}\n\n{lines}"))
     };
+    parts.extend(differences(items));
     for source in sources {
         parts.push(format!("## Source: {}\n\n{}\n", source.name, escape(&source.citation)));
         parts.extend(list("**Findings**", &source.findings));

@@ -4,6 +4,7 @@ mod analysis;
 mod bad_input;
 mod converge;
 mod folder;
+mod layers;
 mod manual;
 mod plots;
 mod reproduction;
