@@ -20,7 +20,7 @@ pub fn moved(mut node: Node, axis: usize, index: usize) -> Node {
 }
 
 /// Below this many unknowns a level is not worth sharing between threads.
-const PARALLEL_FROM: usize = 50_000;
+const PARALLEL_FROM: usize = 200_000;
 
 /// The shape of one level's fields.
 #[derive(Clone, Copy, Debug)]

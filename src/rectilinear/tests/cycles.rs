@@ -103,10 +103,10 @@ fn a_w_cycle_stays_cheap_under_conditional_coarsening() {
 #[test]
 fn results_do_not_depend_on_the_threads() {
     let cases = [
-        (&[600, 300][..], Smoother::TweedWireframe, Volume, Coarsening::Full),
-        (&[48, 40, 36], Smoother::Checkerboard, Half, Coarsening::Full),
-        (&[141, 75, 7], Smoother::Zonal, Volume, Coarsening::Conditional),
-        (&[2000, 8, 6], Smoother::Checkerboard, Full, Coarsening::Full),
+        (&[700, 300][..], Smoother::TweedWireframe, Volume, Coarsening::Full),
+        (&[64, 60, 56], Smoother::Checkerboard, Half, Coarsening::Full),
+        (&[241, 141, 7], Smoother::Zonal, Volume, Coarsening::Conditional),
+        (&[6000, 8, 6], Smoother::Checkerboard, Full, Coarsening::Full),
     ];
     for (cells, smoother, restriction, coarsening) in cases {
         let plan = Rectilinear {

@@ -100,7 +100,7 @@ fn the_thinnest_grids_are_relaxed() {
     }
 }
 
-/// These grids are large enough to be cut into groups and shared between threads.
+/// These grids are large enough to be cut into groups and slabs.
 #[test]
 fn a_relaxed_block_has_no_defect() {
     let grids = [
