@@ -8,6 +8,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Grid;
+use crate::linalg::simd::PADDING;
 
 /// The indices of a node along x, y and z. The third is zero in the plane.
 pub type Node = [usize; 3];
@@ -28,8 +29,8 @@ pub struct Layout {
     pub dim: usize,
     /// Cells along each axis; none along z in the plane.
     pub cells: [usize; 3],
-    /// The octets that cover the unknowns in half a row.
-    pub octets: usize,
+    /// The length, in whole vectors, that covers the unknowns in half a row.
+    pub span: usize,
     /// The length of half a row, with its padding. Node 0 is the last place of the first half.
     pub half: usize,
 }
@@ -37,8 +38,8 @@ pub struct Layout {
 impl Layout {
     pub fn new(grid: &Grid) -> Self {
         let cells = std::array::from_fn(|axis| grid.axes().get(axis).map_or(0, |axis| axis.intervals()));
-        let octets = (cells[0] / 2).div_ceil(8);
-        Self { dim: grid.dim(), cells, octets, half: 8 * (octets + 1) }
+        let span = (cells[0] / 2).next_multiple_of(PADDING);
+        Self { dim: grid.dim(), cells, span, half: span + PADDING }
     }
 
     #[inline(always)]
@@ -72,6 +73,19 @@ impl Layout {
     pub fn row(&self, y: usize, z: usize) -> Range<usize> {
         let start = self.offset([1, y, z]);
         start..start + self.row_len()
+    }
+
+    /// The spans of a row's odd and even nodes.
+    #[inline(always)]
+    pub fn halves<'a>(&self, row: &'a [f64]) -> [&'a [f64]; 2] {
+        [&row[..self.span], &row[self.half..][..self.span]]
+    }
+
+    /// The spans of a row's odd and even nodes.
+    #[inline(always)]
+    pub fn halves_mut<'a>(&self, row: &'a mut [f64]) -> [&'a mut [f64]; 2] {
+        let (odd, even) = row.split_at_mut(self.half);
+        [&mut odd[..self.span], &mut even[..self.span]]
     }
 
     /// The indices of the unknowns along `axis`.

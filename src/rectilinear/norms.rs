@@ -6,14 +6,14 @@ use rayon::prelude::*;
 
 use super::layout::Layout;
 use super::operator::Operator;
-use crate::linalg::simd::{octet, vectorised};
+use crate::linalg::simd::{PADDING, vectorised};
 use crate::multigrid::Norms;
 
 /// The largest magnitude and the sum of squares, lane by lane.
 #[derive(Clone, Copy, Default)]
 struct Sums {
-    max: [f64; 8],
-    squares: [f64; 8],
+    max: [f64; PADDING],
+    squares: [f64; PADDING],
 }
 
 impl Sums {
@@ -21,9 +21,11 @@ impl Sums {
     #[inline(always)]
     fn add(&mut self, row: &[f64]) {
         let Self { mut max, mut squares } = *self;
-        for values in row.as_chunks::<8>().0 {
-            max = octet!(|k| if values[k].abs() > max[k] { values[k].abs() } else { max[k] });
-            squares = octet!(|k| squares[k] + values[k] * values[k]);
+        for values in row.as_chunks::<PADDING>().0 {
+            for k in 0..PADDING {
+                max[k] = if values[k].abs() > max[k] { values[k].abs() } else { max[k] };
+                squares[k] += values[k] * values[k];
+            }
         }
         *self = Self { max, squares };
     }
@@ -87,13 +89,14 @@ vectorised! {
 
     /// The norms of diag(L)·u.
     pub fn diagonal(operator: &Operator, u: &[f64]) -> Norms {
-        let (west, east) = (operator.along_x[0].as_chunks::<8>().0, operator.along_x[1].as_chunks::<8>().0);
-        let mut sums = Sums::default();
+        let [west, east] = &operator.along_x;
+        let (mut sums, mut scaled) = (Sums::default(), vec![0.0; west.len()]);
         for (y, z) in operator.layout.rows() {
-            let diagonal = operator.row_diagonal(y, z);
-            for ((u, west), east) in u[operator.layout.row(y, z)].as_chunks::<8>().0.iter().zip(west).zip(east) {
-                sums.add(&octet!(|k| (west[k] + east[k] + diagonal) * u[k]));
+            let (diagonal, u) = (operator.row_diagonal(y, z), &u[operator.layout.row(y, z)]);
+            for (((scaled, u), west), east) in scaled.iter_mut().zip(u).zip(west).zip(east) {
+                *scaled = (west + east + diagonal) * u;
             }
+            sums.add(&scaled);
         }
         total(&[sums], &operator.layout)
     }

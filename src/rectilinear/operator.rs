@@ -2,7 +2,7 @@
 
 use super::Grid;
 use super::layout::{Layout, Node};
-use crate::linalg::simd::{octet, octets, octets_mut, prefetch};
+use crate::linalg::simd::{Kernel, Lanes, dispatch, prefetch};
 
 /// (Lu)ᵢ = Σ over neighbours j of couplingᵢⱼ (uⱼ − uᵢ) − λuᵢ, with couplingᵢⱼ = 1 / (widthᵢ distanceᵢⱼ).
 #[derive(Debug)]
@@ -59,36 +59,49 @@ impl Operator {
         self.couplings[axis][node[axis]][side]
     }
 
-    /// Writes f − Lu on one row. Zero couplings give the boundary and the padding a zero defect.
+    /// Writes f − Lu on the row (y, z). Zero couplings give the boundary and the padding a zero defect.
+    pub fn defect_row(&self, u: &[f64], f: &[f64], row: (usize, usize), defect: &mut [f64]) {
+        dispatch(DefectRow { operator: self, u, f, row, defect });
+    }
+}
+
+struct DefectRow<'a> {
+    operator: &'a Operator,
+    u: &'a [f64],
+    f: &'a [f64],
+    row: (usize, usize),
+    defect: &'a mut [f64],
+}
+
+impl Kernel for DefectRow<'_> {
     #[inline(always)]
-    pub fn defect_row(&self, u: &[f64], f: &[f64], (y, z): (usize, usize), defect: &mut [f64]) {
-        let Layout { half, dim, octets: count, .. } = self.layout;
-        let (start, row) = (self.layout.row(y, z).start, self.layout.stride(1));
-        let plane = if dim == 3 { self.layout.stride(2) } else { 0 };
-        let ([south, north], [below, above]) = (self.couplings[1][y], self.couplings[2][z]);
-        for (column, west_column) in [(0, half - 1), (half, 0)] {
+    fn run<V: Lanes>(self) {
+        let Self { operator, u, f, row: (y, z), defect } = self;
+        let (lambda, across) =
+            (V::splat(operator.lambda), [operator.couplings[1][y], operator.couplings[2][z]]);
+        let Layout { half, dim, span, .. } = operator.layout;
+        let (start, row) = (operator.layout.row(y, z).start, operator.layout.stride(1));
+        let plane = if dim == 3 { operator.layout.stride(2) } else { 0 };
+        for (column, west) in [(0, start + half - 1), (half, start)] {
             let at = start + column;
-            let piece = |from| octets(u, from, count);
-            let (here, u_west, u_east) =
-                (piece(at), piece(start + west_column), piece(start + west_column + 1));
-            let (u_south, u_north, u_below, u_above) =
-                (piece(at - row), piece(at + row), piece(at - plane), piece(at + plane));
-            let (west, east) =
-                (octets(&self.along_x[0], column, count), octets(&self.along_x[1], column, count));
-            let (f, defect) = (octets(f, at, count), octets_mut(defect, column, count));
-            for i in 0..count {
-                prefetch(f[i].as_ptr(), row as isize);
-                prefetch(here[i].as_ptr(), (row + plane.max(row)) as isize);
-                let flux = |to: &[[f64; 8]], k: usize| here[i][k] - to[i][k];
-                let mut sum = octet!(|k| {
-                    let along_x = west[i][k] * flux(u_west, k) + east[i][k] * flux(u_east, k);
-                    let along_y = south * flux(u_south, k) + north * flux(u_north, k);
-                    (f[i][k] + self.lambda * here[i][k]) + (along_x + along_y)
-                });
+            let piece = |from: usize| &u[from..][..span];
+            let along_x = [&operator.along_x[0][column..][..span], &operator.along_x[1][column..][..span]];
+            let in_plane = [piece(at), piece(west), piece(west + 1), piece(at - row), piece(at + row)];
+            let along_z = [piece(at - plane), piece(at + plane)];
+            let (f, defect) = (&f[at..][..span], &mut defect[column..][..span]);
+            for i in V::places(span) {
+                prefetch(f.as_ptr(), (i + row) as isize);
+                prefetch(u.as_ptr(), (at + i + row + plane.max(row)) as isize);
+                let [here, west, east, south, north] = V::read_each(in_plane, i);
+                let [to_west, to_east] = V::read_each(along_x, i);
+                let mut sum = lambda.times_plus(here, V::read(f, i));
+                sum = sum + to_west.times_plus(here - west, to_east * (here - east));
+                sum = sum + V::dot(across[0], [here - south, here - north]);
                 if dim == 3 {
-                    sum = octet!(|k| sum[k] + (below * flux(u_below, k) + above * flux(u_above, k)));
+                    let [below, above] = V::read_each(along_z, i);
+                    sum = sum + V::dot(across[1], [here - below, here - above]);
                 }
-                defect[i] = sum;
+                sum.write(defect, i);
             }
         }
     }

@@ -1,9 +1,13 @@
 //! Vectors of any width, and the first-order recurrence across their lanes.
 
+use std::ops::{Add, Div, Mul, Sub};
+
 /// A vector of `WIDTH` numbers. A `count` below `WIDTH` selects the first lanes alone.
 ///
 /// Where an operation has a direction, it runs from lane 0 upwards, or downwards if `REVERSE`.
-pub trait Lanes: Copy {
+pub trait Lanes:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
     const WIDTH: usize;
 
     fn splat(value: f64) -> Self;
@@ -20,14 +24,6 @@ pub trait Lanes: Copy {
     /// `to` must be valid for writing `count` ≤ `WIDTH` numbers. No other memory is touched.
     unsafe fn store(self, to: *mut f64, count: usize);
 
-    fn plus(self, other: Self) -> Self;
-
-    fn minus(self, other: Self) -> Self;
-
-    fn times(self, other: Self) -> Self;
-
-    fn over(self, other: Self) -> Self;
-
     /// self · factor + term.
     fn times_plus(self, factor: Self, term: Self) -> Self;
 
@@ -40,13 +36,57 @@ pub trait Lanes: Copy {
     /// The last lane, in all lanes.
     fn last<const REVERSE: bool>(self) -> Self;
 
+    /// The lanes of `self` and `other` in turn, as two vectors.
+    fn zip(self, other: Self) -> (Self, Self);
+
+    /// The inverse of [`Self::zip`].
+    fn unzip(self, other: Self) -> (Self, Self);
+
+    /// Where the whole vectors in `0..len` start.
+    #[inline(always)]
+    fn places(len: usize) -> impl Iterator<Item = usize> {
+        (0..len / Self::WIDTH).map(|i| i * Self::WIDTH)
+    }
+
+    #[inline(always)]
+    fn read(values: &[f64], at: usize) -> Self {
+        // SAFETY: the slice is a whole vector long.
+        unsafe { Self::load(values[at..at + Self::WIDTH].as_ptr(), Self::WIDTH) }
+    }
+
+    #[inline(always)]
+    fn write(self, values: &mut [f64], at: usize) {
+        // SAFETY: the slice is a whole vector long.
+        unsafe { self.store(values[at..at + Self::WIDTH].as_mut_ptr(), Self::WIDTH) }
+    }
+
+    /// Reads the same place of several arrays.
+    #[inline(always)]
+    fn read_each<const N: usize>(arrays: [&[f64]; N], at: usize) -> [Self; N] {
+        let mut vectors = [Self::splat(0.0); N];
+        for k in 0..N {
+            vectors[k] = Self::read(arrays[k], at);
+        }
+        vectors
+    }
+
+    /// Σ weightₖ vectorₖ.
+    #[inline(always)]
+    fn dot<const N: usize>(weights: [f64; N], vectors: [Self; N]) -> Self {
+        let mut sum = Self::splat(weights[0]) * vectors[0];
+        for k in 1..N {
+            sum = Self::splat(weights[k]).times_plus(vectors[k], sum);
+        }
+        sum
+    }
+
     /// Solves xᵢ = termᵢ + factorᵢ xᵢ₋₁ from x₋₁ = `carry` by recursive doubling, in log₂ `WIDTH` steps.
     #[inline(always)]
     fn recur<const REVERSE: bool>(mut term: Self, mut factor: Self, carry: Self) -> Self {
         let mut by = 1;
         while by < Self::WIDTH {
             term = factor.times_plus(term.shift::<REVERSE>(by, Self::splat(0.0)), term);
-            factor = factor.times(factor.shift::<REVERSE>(by, Self::splat(1.0)));
+            factor = factor * factor.shift::<REVERSE>(by, Self::splat(1.0));
             by *= 2;
         }
         factor.times_plus(carry, term)
@@ -90,26 +130,6 @@ impl Lanes for f64 {
     }
 
     #[inline(always)]
-    fn plus(self, other: Self) -> Self {
-        self + other
-    }
-
-    #[inline(always)]
-    fn minus(self, other: Self) -> Self {
-        self - other
-    }
-
-    #[inline(always)]
-    fn times(self, other: Self) -> Self {
-        self * other
-    }
-
-    #[inline(always)]
-    fn over(self, other: Self) -> Self {
-        self / other
-    }
-
-    #[inline(always)]
     fn times_plus(self, factor: Self, term: Self) -> Self {
         self * factor + term
     }
@@ -127,5 +147,15 @@ impl Lanes for f64 {
     #[inline(always)]
     fn last<const REVERSE: bool>(self) -> Self {
         self
+    }
+
+    #[inline(always)]
+    fn zip(self, other: Self) -> (Self, Self) {
+        (self, other)
+    }
+
+    #[inline(always)]
+    fn unzip(self, other: Self) -> (Self, Self) {
+        (self, other)
     }
 }

@@ -21,34 +21,17 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
-/// Eight numbers, which [`vectorised!`] code handles as one or two vectors.
-pub type Octet = [f64; 8];
+/// Every width of vector divides this, so arrays that are padded to a multiple need no remainder loop.
+pub const PADDING: usize = 8;
 
-/// The `count` octets of `values` from `start` on.
+/// The first `len` numbers of each array. With one length for all, a loop needs no bounds checks.
 #[inline(always)]
-pub fn octets(values: &[f64], start: usize, count: usize) -> &[Octet] {
-    &values[start..].as_chunks().0[..count]
+pub fn heads<const N: usize>(mut arrays: [&[f64]; N], len: usize) -> [&[f64]; N] {
+    for array in &mut arrays {
+        *array = &array[..len];
+    }
+    arrays
 }
-
-/// The `count` octets of `values` from `start` on.
-#[inline(always)]
-pub fn octets_mut(values: &mut [f64], start: usize, count: usize) -> &mut [Octet] {
-    &mut values[start..].as_chunks_mut().0[..count]
-}
-
-/// `octet!(|k| value)` is the octet with `value` in lane `k`. Unlike a closure, it is sure to be inlined.
-macro_rules! octet {
-    (|$k:ident| $value:expr) => {{
-        // No instruction, but it keeps the compiler from vectorising the enclosing loop again, with gathers.
-        std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::Acquire);
-        let mut octet = [0.0; 8];
-        for ($k, lane) in octet.iter_mut().enumerate() {
-            *lane = $value;
-        }
-        octet
-    }};
-}
-pub(crate) use octet;
 
 /// Asks for the memory `ahead` numbers from `at` to be brought into the cache. Any address will do.
 #[inline(always)]

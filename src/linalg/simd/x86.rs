@@ -29,15 +29,24 @@ pub fn dispatch(lanes: usize, kernel: impl Kernel) {
     }
 }
 
-/// Methods that are one intrinsic each.
-macro_rules! arithmetic {
-    ($($method:ident($($argument:ident),*) = $intrinsic:ident;)*) => {$(
-        #[inline(always)]
-        fn $method(self, $($argument: Self),*) -> Self {
-            Self(unsafe { $intrinsic(self.0, $($argument.0),*) })
+/// Operators that are one intrinsic each.
+macro_rules! operators {
+    ($vector:ty: $($operator:ident::$method:ident = $intrinsic:ident),*) => {$(
+        impl std::ops::$operator for $vector {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(unsafe { $intrinsic(self.0, other.0) })
+            }
         }
     )*};
 }
+
+operators!(Avx512: Add::add = _mm512_add_pd, Sub::sub = _mm512_sub_pd);
+operators!(Avx512: Mul::mul = _mm512_mul_pd, Div::div = _mm512_div_pd);
+operators!(Avx2: Add::add = _mm256_add_pd, Sub::sub = _mm256_sub_pd);
+operators!(Avx2: Mul::mul = _mm256_mul_pd, Div::div = _mm256_div_pd);
 
 #[derive(Clone, Copy)]
 struct Avx512(__m512d);
@@ -47,17 +56,30 @@ impl Avx512 {
     fn mask(count: usize) -> __mmask8 {
         ((1u32 << count) - 1) as __mmask8
     }
+
+    /// The given lanes of `self` and, from 8 on, of `other`.
+    #[inline(always)]
+    fn select(self, other: Self, lanes: [i64; 8]) -> Self {
+        Self(unsafe { _mm512_permutex2var_pd(self.0, _mm512_loadu_epi64(lanes.as_ptr()), other.0) })
+    }
 }
 
 impl Lanes for Avx512 {
     const WIDTH: usize = 8;
 
-    arithmetic! {
-        plus(other) = _mm512_add_pd;
-        minus(other) = _mm512_sub_pd;
-        times(other) = _mm512_mul_pd;
-        over(other) = _mm512_div_pd;
-        times_plus(factor, term) = _mm512_fmadd_pd;
+    #[inline(always)]
+    fn times_plus(self, factor: Self, term: Self) -> Self {
+        Self(unsafe { _mm512_fmadd_pd(self.0, factor.0, term.0) })
+    }
+
+    #[inline(always)]
+    fn zip(self, other: Self) -> (Self, Self) {
+        (self.select(other, [0, 8, 1, 9, 2, 10, 3, 11]), self.select(other, [4, 12, 5, 13, 6, 14, 7, 15]))
+    }
+
+    #[inline(always)]
+    fn unzip(self, other: Self) -> (Self, Self) {
+        (self.select(other, [0, 2, 4, 6, 8, 10, 12, 14]), self.select(other, [1, 3, 5, 7, 9, 11, 13, 15]))
     }
 
     #[inline(always)]
@@ -109,12 +131,26 @@ impl Avx2 {
 impl Lanes for Avx2 {
     const WIDTH: usize = 4;
 
-    arithmetic! {
-        plus(other) = _mm256_add_pd;
-        minus(other) = _mm256_sub_pd;
-        times(other) = _mm256_mul_pd;
-        over(other) = _mm256_div_pd;
-        times_plus(factor, term) = _mm256_fmadd_pd;
+    #[inline(always)]
+    fn times_plus(self, factor: Self, term: Self) -> Self {
+        Self(unsafe { _mm256_fmadd_pd(self.0, factor.0, term.0) })
+    }
+
+    #[inline(always)]
+    fn zip(self, other: Self) -> (Self, Self) {
+        unsafe {
+            let (low, high) = (_mm256_unpacklo_pd(self.0, other.0), _mm256_unpackhi_pd(self.0, other.0));
+            (Self(_mm256_permute2f128_pd::<0x20>(low, high)), Self(_mm256_permute2f128_pd::<0x31>(low, high)))
+        }
+    }
+
+    #[inline(always)]
+    fn unzip(self, other: Self) -> (Self, Self) {
+        unsafe {
+            let low = _mm256_permute2f128_pd::<0x20>(self.0, other.0);
+            let high = _mm256_permute2f128_pd::<0x31>(self.0, other.0);
+            (Self(_mm256_unpacklo_pd(low, high)), Self(_mm256_unpackhi_pd(low, high)))
+        }
     }
 
     #[inline(always)]

@@ -85,9 +85,8 @@ impl Pass<'_> {
                 if layout.dim == 3 {
                     sum = row.add_axis(2, at, count, sum);
                 }
-                let along_x =
-                    V::load(row.along_x[0].add(at), count).plus(V::load(row.along_x[1].add(at), count));
-                let relaxed = sum.times(omega).over(along_x.plus(row_diagonal));
+                let along_x = V::load(row.along_x[0].add(at), count) + V::load(row.along_x[1].add(at), count);
+                let relaxed = sum * omega / (along_x + row_diagonal);
                 V::load(row.u.add(at), count).times_plus(keep, relaxed).store(row.u.add(at), count);
             },
         );

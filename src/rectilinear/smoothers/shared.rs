@@ -101,7 +101,7 @@ impl<V: Lanes> Stencils<V> {
     /// −f.
     #[inline(always)]
     pub unsafe fn source(&self, at: usize, count: usize) -> V {
-        V::splat(-0.0).minus(unsafe { V::load(self.f.add(at), count) })
+        V::splat(-0.0) - unsafe { V::load(self.f.add(at), count) }
     }
 
     /// The coupling to the neighbours on one side along `axis`, and their values.

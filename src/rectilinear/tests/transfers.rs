@@ -5,8 +5,9 @@ use proptest::prelude::*;
 use strum::VariantArray;
 
 use super::reference::Reference;
-use super::{assert_close, boxes, seeded};
+use super::{assert_close, boxes, jittered, seeded};
 use crate::linalg::random;
+use crate::linalg::simd::MOST_LANES;
 use crate::multigrid::Restriction;
 use crate::rectilinear::operator::Operator;
 use crate::rectilinear::transfer::Transfer;
@@ -60,16 +61,25 @@ fn check_transfers(grid: &Grid, coarsening: Coarsening) {
     for &kind in Restriction::VARIANTS {
         let [interpolation, restriction] = dense(grid, &coarser.kept, kind);
         let mut transfer = Transfer::new(grid, &operator, &coarser, kind);
-        let mut found = coarse.field(&correction);
-        transfer.restrict_defect(&operator, &fine.field(&u), &fine.field(&f), &mut found);
-        let expected = restriction * DVector::from_vec(fine.defect(&u, &f));
-        assert_close(&found, &coarse.field(expected.as_slice()), kind);
+        for lanes in [1, 4, 8] {
+            MOST_LANES.set(lanes);
+            let mut found = coarse.field(&correction);
+            transfer.restrict_defect(&operator, &fine.field(&u), &fine.field(&f), &mut found);
+            let expected = &restriction * DVector::from_vec(fine.defect(&u, &f));
+            assert_close(&found, &coarse.field(expected.as_slice()), kind);
 
-        let mut found = fine.field(&u);
-        transfer.correct(&coarse.field(&correction), &mut found);
-        let expected = DVector::from_row_slice(&u) + interpolation * DVector::from_row_slice(&correction);
-        assert_close(&found, &fine.field(expected.as_slice()), kind);
+            let mut found = fine.field(&u);
+            transfer.correct(&coarse.field(&correction), &mut found);
+            let expected =
+                DVector::from_row_slice(&u) + &interpolation * DVector::from_row_slice(&correction);
+            assert_close(&found, &fine.field(expected.as_slice()), kind);
+        }
     }
+}
+
+#[test]
+fn transfers_across_several_strips_of_a_box() {
+    check_transfers(&jittered(&[4, 72, 6], 1), Coarsening::Full);
 }
 
 proptest! {

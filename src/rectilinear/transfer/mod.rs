@@ -1,17 +1,22 @@
 //! Restriction of the defect and interpolation of the correction, each in one pass over the fine level.
 
 mod along_x;
-mod passes;
+mod interpolate;
+mod restrict;
 mod weights;
+mod workspace;
 
 use super::Grid;
 use super::coarsening::Coarser;
 use super::layout::Layout;
 use super::operator::Operator;
+use crate::linalg::simd::dispatch;
 use crate::multigrid::Restriction;
 use along_x::AlongX;
-use passes::{Product, Rows, Share, interpolate, restrict};
+use interpolate::Interpolate;
+use restrict::Restrict;
 use weights::Weights;
+use workspace::{Product, Rows, Share};
 
 /// The transfers between a level and the next.
 pub struct Transfer {
@@ -66,7 +71,7 @@ impl Transfer {
         self.coarse.for_shares(coarse_f, &mut self.rows[0], |slabs, share, rows| {
             for (i, product) in self.products.iter().enumerate() {
                 let target = Share { layout: &self.coarse, slabs: slabs.clone(), values: share };
-                restrict(product, operator, [u, f], target, i == 0, rows);
+                dispatch(Restrict { product, operator, u, f, target, overwrite: i == 0, rows });
             }
         });
     }
@@ -75,7 +80,13 @@ impl Transfer {
     pub fn correct(&mut self, coarse_u: &[f64], u: &mut [f64]) {
         self.fine.for_shares(u, &mut self.rows[1], |slabs, values, rows| {
             let target = Share { layout: &self.fine, slabs, values };
-            interpolate(&self.products[0], &self.coarse, coarse_u, target, rows);
+            dispatch(Interpolate {
+                product: &self.products[0],
+                coarse: &self.coarse,
+                coarse_u,
+                target,
+                rows,
+            });
         });
     }
 

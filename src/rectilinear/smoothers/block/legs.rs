@@ -108,7 +108,7 @@ impl<V: Lanes, const DIM: usize> Piece<V, DIM> {
             if DIM == 3 {
                 sum = stencils.add_axis(if axis == 2 { 1 } else { 2 }, at, count, sum);
             }
-            (pivot, pivot.times(sum))
+            (pivot, pivot * sum)
         }
     }
 }
@@ -130,7 +130,7 @@ unsafe fn across<V: Lanes, const DIM: usize>(
         |at, count| unsafe {
             let (pivot, term) = piece.terms(at, count);
             let (coupling, previous) = stencils.neighbour(axis, side, at, count);
-            pivot.times(coupling).times_plus(previous, term).store(stencils.u.add(at), count);
+            (pivot * coupling).times_plus(previous, term).store(stencils.u.add(at), count);
         },
     );
     piece.prefetch(run.len);
@@ -184,14 +184,14 @@ unsafe fn pairs<V: Lanes, const DIM: usize, const DOWNWARDS: bool>(
         for (half, count) in counts.into_iter().enumerate() {
             let pivot;
             (pivot, terms[half]) = halves[half].terms(at, count);
-            factors[half] = pivot.times(V::load(halves[half].stencils.along_x[first].add(at), count));
+            factors[half] = pivot * V::load(halves[half].stencils.along_x[first].add(at), count);
             if DOWNWARDS {
                 // The unused lanes come first, and must hand the carry on.
                 factors[half] = factors[half].first_or(count, V::splat(1.0));
             }
         }
         let term = factors[second].times_plus(terms[first], terms[second]);
-        let seconds = V::recur::<DOWNWARDS>(term, factors[second].times(factors[first]), carry);
+        let seconds = V::recur::<DOWNWARDS>(term, factors[second] * factors[first], carry);
         let firsts = factors[first].times_plus(seconds.shift::<DOWNWARDS>(1, carry), terms[first]);
         firsts.store(halves[first].stencils.u.add(at), counts[first]);
         seconds.store(halves[second].stencils.u.add(at), counts[second]);
