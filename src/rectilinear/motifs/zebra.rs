@@ -15,7 +15,6 @@ impl Motif for Zebra {
 
     fn group(&self, [x, y, z]: Node) -> Group {
         let cells = self.layout.cells[0];
-
         let panel = if cells <= 2 * PANEL { 0 } else { tile(cells, x, PANEL) };
         match self.axis {
             0 => [z, y / PANEL, 0],

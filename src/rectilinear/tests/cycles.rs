@@ -106,6 +106,7 @@ fn results_do_not_depend_on_the_threads() {
         (&[700, 300][..], Smoother::TweedWireframe, Volume, Coarsening::Full),
         (&[64, 60, 56], Smoother::Checkerboard, Half, Coarsening::Full),
         (&[241, 141, 7], Smoother::Zonal, Volume, Coarsening::Conditional),
+        (&[72, 44, 80], Smoother::Triplet, Full, Coarsening::Full),
         (&[6000, 8, 6], Smoother::Checkerboard, Full, Coarsening::Full),
     ];
     for (cells, smoother, restriction, coarsening) in cases {

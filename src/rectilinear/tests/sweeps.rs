@@ -100,32 +100,50 @@ fn the_thinnest_grids_are_relaxed() {
     }
 }
 
-/// These grids are large enough to be cut into groups and slabs.
-#[test]
-fn a_relaxed_block_has_no_defect() {
-    let grids = [
-        jittered(&[600, 90], 1),
-        jittered(&[290, 280], 2),
-        jittered(&[36, 70, 38], 3),
-        stretched(&[136, 6, 134], Stretch::Wall(1.0)),
-    ];
-    for grid in grids {
-        let reference = Reference::new(&grid, 0.5);
-        let [start, f] = [1, 2].map(|seed| random::vector(reference.rows.len(), seed));
-        for smoother in smoothers(grid.dim()) {
-            let Ok(blocks) = blocks(&grid, smoother) else { continue };
-            let relaxed = sweep(&grid, smoother.into(), 0.5, reference.field(&start), &reference.field(&f));
-            let mut u = start.clone();
-            for block in blocks {
-                let own = || block.nodes.iter().map(|&node| (reference.layout.index(node), node));
-                own().for_each(|(i, node)| u[i] = relaxed[reference.layout.offset(node)]);
-                for (i, node) in own() {
-                    let error = reference.defect_at(i, &u, &f) / reference.rows[i][0].1;
-                    assert!(error.abs() < 1e-12, "{smoother} at {node:?} of {:?}", reference.layout.cells);
-                }
+/// Each block, given the blocks before it, must solve its own equations.
+fn check_block_defects(grid: &Grid) {
+    let reference = Reference::new(grid, 0.5);
+    let [start, f] = [1, 2].map(|seed| random::vector(reference.rows.len(), seed));
+    for smoother in smoothers(grid.dim()) {
+        let Ok(blocks) = blocks(grid, smoother) else { continue };
+        let relaxed = sweep(grid, smoother.into(), 0.5, reference.field(&start), &reference.field(&f));
+        let mut u = start.clone();
+        for block in blocks {
+            let own = || block.nodes.iter().map(|&node| (reference.layout.index(node), node));
+            own().for_each(|(i, node)| u[i] = relaxed[reference.layout.offset(node)]);
+            for (i, node) in own() {
+                let error = reference.defect_at(i, &u, &f) / reference.rows[i][0].1;
+                assert!(error.abs() < 1e-12, "{smoother} at {node:?} of {:?}", reference.layout.cells);
             }
         }
     }
+}
+
+/// Even sizes that are large enough to be cut into groups and slabs, with the long axis anywhere.
+fn large_sizes() -> impl Strategy<Value = Vec<usize>> {
+    let short = prop_oneof![
+        (10usize..150).prop_map(|n| vec![2 * n]),
+        prop::collection::vec((2usize..30).prop_map(|n| 2 * n), 2)
+    ];
+    let complete = |mut cells: Vec<usize>| {
+        cells.push((60_000 / cells.iter().map(|n| n - 1).product::<usize>()).next_multiple_of(2));
+        cells
+    };
+    short.prop_map(complete).prop_shuffle()
+}
+
+proptest! {
+    #![proptest_config(seeded(10))]
+
+    #[test]
+    fn a_relaxed_block_has_no_defect(cells in large_sizes(), seed: u64) {
+        check_block_defects(&jittered(&cells, seed));
+    }
+}
+
+#[test]
+fn zones_of_a_stretched_box_are_relaxed() {
+    check_block_defects(&stretched(&[136, 6, 134], Stretch::Wall(1.0)));
 }
 
 #[test]
