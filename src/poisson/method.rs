@@ -33,7 +33,7 @@ pub(crate) fn bytes(nodes: &[usize], variable_sigma: bool, method: Method) -> f6
     let doubles = match (variable_sigma, method) {
         (true, _) => 9.0,
         (false, Method::Multigrid) => 5.0,
-        (false, _) => 4.0,
+        (false, _) => 3.0,
     };
     nodes.iter().fold(8.0 * doubles, |bytes, &nodes| bytes * nodes as f64)
 }
@@ -49,7 +49,7 @@ pub(super) fn engine(a: &Operator, method: Method) -> Result<(Method, Box<dyn En
         _ => method == Method::Direct,
     };
     let arrays = 8.0 * a.mesh.node_count() as f64 * if a.is_variable() { 3.0 } else { 2.0 };
-    let own = if direct { 16.0 * unknowns } else { plan.bytes() };
+    let own = if direct { 8.0 * unknowns } else { plan.bytes() };
     memory::require(arrays + own, || format!("a solve with {unknowns:.3e} unknowns"), "lower n")?;
     Ok(if direct { (Method::Direct, Box::new(Direct::new(a)?)) } else { (Method::Multigrid, plan.build(a)) })
 }

@@ -7,6 +7,9 @@ use super::team::{Team, sum};
 
 use crate::{Error, Result};
 
+/// The largest ratio of two σ: far more than doubles resolve, and little enough for products of two ρ.
+const CONTRAST: f64 = 1e40;
+
 /// For each thread, a value at each node of a row.
 pub(super) type Rows = Vec<f64>;
 
@@ -35,6 +38,13 @@ impl Operator {
         }
         if grid.dim() == 2 {
             sigma[1] = sigma[2].clone();
+        }
+        let (min, max) =
+            sigma.iter().fold((f64::INFINITY, 0f64), |(min, max), s| (min.min(s.min), max.max(s.max)));
+        if max / min > CONTRAST {
+            let reason =
+                format!("sigma ranges from {min:e} to {max:e}; keep it within a factor of {CONTRAST:e}");
+            return Err(Error::invalid("sigma", reason));
         }
         Ok(Self { mesh, sigma, lambda, faces: Default::default() })
     }

@@ -10,9 +10,6 @@ use crate::{Error, Result};
 /// Leaves room for products with the geometry.
 const ALLOWED: RangeInclusive<f64> = 1e-200..=1e200;
 
-/// Far more than double precision can resolve, and little enough for products of two ρ.
-const CONTRAST: f64 = 1e40;
-
 #[derive(Clone)]
 pub(super) struct Conductivity {
     pub min: f64,
@@ -49,11 +46,7 @@ impl Conductivity {
             }
             *value = 0.5 * reference / *value;
         }
-        if max / min > CONTRAST {
-            let reason =
-                format!("sigma ranges from {min:e} to {max:e}; keep it within a factor of {CONTRAST:e}");
-            return Err(Error::invalid("sigma", reason));
-        }
+
         Ok(Self { min, max, reference, resistance: (min < max).then(|| Arc::new(values)) })
     }
 

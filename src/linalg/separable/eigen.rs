@@ -93,7 +93,7 @@ vectorised! {
         let row = |i: usize| chain.leak[i] + 2.0 * (chain.link[i] + chain.link[i.saturating_sub(1)]);
         let bound = (0..chain.len()).map(|i| row(i) / chain.mass[i]).fold(0.0, f64::max);
         // Halving the range of bit patterns finds the exponent first and then each digit.
-        let (mut low, mut high) = ([(1e-60 * bound).to_bits(); LANES], [bound.to_bits(); LANES]);
+        let (mut low, mut high) = ([f64::MIN_POSITIVE.to_bits(); LANES], [bound.to_bits(); LANES]);
         for _ in 0..(high[0] - low[0]).max(1).ilog2() + 1 {
             let shift: [f64; LANES] = std::array::from_fn(|l| f64::from_bits(low[l].midpoint(high[l])));
             let (mut carried, mut below) = ([0.0; LANES], [0.0; LANES]);

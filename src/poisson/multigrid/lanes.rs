@@ -7,6 +7,7 @@
 use std::ops::{Deref, DerefMut};
 
 use super::vector::{LANES, Pack, Real, Vector, on_vectors};
+use crate::poisson::prefetch::prefetch;
 
 /// The part of `values` that starts on a cache line and is [`LANES`] shorter.
 #[inline(always)]
@@ -105,6 +106,7 @@ on_vectors! {
         for start in blocks(steps) {
             let mut block = [V::splat(T::ZERO); BLOCK];
             for (pair, vector) in block.iter_mut().enumerate() {
+                prefetch(row, start + pair + 32);
                 let mut pack = [T::ZERO; LANES];
                 for (half, values) in pack.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
                     let nodes = &nodes[(2 * pair + half) * steps + start..][..BLOCK];

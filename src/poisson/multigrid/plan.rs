@@ -58,6 +58,8 @@ pub struct Plan {
     row_len: usize,
     /// The numbers that a level stores per node.
     arrays: usize,
+    /// The numbers that the last level stores for each node along x.
+    band: f64,
 }
 
 impl Plan {
@@ -68,8 +70,9 @@ impl Plan {
         let rows = |profiles: &[Profile; 2]| profiles[0].extent.len as f64 * profiles[1].extent.len as f64;
         let smoothing = Smoothing::pick(a, anisotropy.misfit);
         // The last level is factorised, at the cube of its rows for each node along x. A costly cycle affords more.
-        let least = if smoothing.cycle.pre > 2 { 64.0 } else { 17.0 };
-        let few = (4.0 * rows(&profiles)).cbrt().max(least).min(rows(&profiles) / 4.0).max(4.0);
+        let all = rows(&profiles);
+        let afforded = if smoothing.cycle.pre > 2 { (2.0 * all.sqrt()).min(64.0) } else { 0.0 };
+        let few = (4.0 * all).cbrt().max(afforded).max(17.0).min(all / 4.0).max(4.0);
         let mut coarsenings = Vec::new();
         while rows(&profiles) > few {
             let finest = profiles.each_ref().map(Profile::finest);
@@ -93,6 +96,7 @@ impl Plan {
             scale: typical_diagonal(a),
             single: condition(a) < SINGLE_CONDITION,
             row_len: row_len(a),
+            band: rows(&profiles).powi(2) * if a.mesh.spans[0].is_periodic() { 2.0 } else { 1.0 },
             arrays: 3 + tables + usize::from(a.mesh.spans[0].is_periodic()),
         }
     }
@@ -107,13 +111,14 @@ impl Plan {
     pub fn bytes(&self) -> f64 {
         let [finest, all] = self.nodes();
         (2.0 * finest + self.arrays as f64 * all) * if self.single { 4.0 } else { 8.0 }
+            + 8.0 * self.band * self.row_len as f64
     }
 
     /// A model of the time on one core for the set-up and a solve to 1e-8, with constant σ.
     pub fn nanoseconds(&self) -> f64 {
         let [finest, all] = self.nodes();
         let per_sweep = 14.0 + 1000.0 / self.row_len as f64;
-        (40.0 * finest + per_sweep * self.smoothing.cycle.post as f64 * all)
+        (50.0 * finest + per_sweep * self.smoothing.cycle.post as f64 * all)
             * if self.single { 1.0 } else { 1.6 }
     }
 

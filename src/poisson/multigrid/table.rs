@@ -2,8 +2,9 @@
 
 use super::lanes::Aligned;
 use super::line::Scaled;
-use super::vector::Real;
+use super::vector::{Real, Vector, on_vectors};
 use crate::linalg::simd::vectorised;
+use crate::poisson::prefetch::prefetch;
 use crate::poisson::team::{Sums, Team};
 
 /// If σ is constant, each row is one number times a profile along x.
@@ -53,6 +54,17 @@ pub(super) fn moved(mut place: [usize; 2], axis: usize, index: usize) -> [usize;
     place
 }
 
+on_vectors! {
+    /// Unlike `copy_from_slice`, this asks memory for what follows both rows.
+    pub(super) fn copy<T, V>(values: &[T], out: &mut [T]) {
+        let (values, out) = (values.as_chunks().0, out.as_chunks_mut().0);
+        for s in 0..out.len().min(values.len()) {
+            prefetch(values, s + 24);
+            prefetch(out, s + 24);
+            out[s] = V::load(&values[s]).pack();
+        }
+    }
+}
 vectorised! {
     /// Adds `values` times the weight on one side, given that on the lower side: one for all, or one each.
     pub(super) fn add_weighted<T: Real>(lower: &[T], side: usize, values: &[T], out: &mut [T]) {

@@ -1,7 +1,7 @@
 //! Restriction and interpolation: the axis of the slabs is coarsened first, then that of the rows.
 
 use super::coarsening::{Coarsening, Fate};
-use super::table::{Table, add_weighted};
+use super::table::{Table, add_weighted, copy};
 use super::vector::Real;
 
 pub(super) struct Transfer<T> {
@@ -22,7 +22,7 @@ impl<T: Real> Transfer<T> {
     pub fn restrict(&self, fine: Source<T>, k: usize, between: &mut [T], coarse: &mut [T]) {
         let ([rows, slabs], len) = (&self.plans, between.len());
         let mut gather = |j: usize, out: &mut [T]| {
-            fine([j, slabs.kept[k]], &mut |row| out.copy_from_slice(row));
+            fine([j, slabs.kept[k]], &mut |row| copy(row, out));
             for side in 0..2 {
                 if let Some((slab, number)) = slabs.dropped_beside(k, side) {
                     fine([j, slab], &mut |row| add_weighted(self.weight(1, [j, number]), 1 - side, row, out));
@@ -56,7 +56,7 @@ impl<T: Real> Transfer<T> {
         let ([rows, slabs], len) = (&self.plans, between.len());
         let row = |j: usize, k: usize| &coarse[(k * rows.kept.len() + j) * len..][..len];
         let within = |k: usize, out: &mut [T]| match rows.fates[j] {
-            Fate::Kept(j) => out.copy_from_slice(row(j, k)),
+            Fate::Kept(j) => copy(row(j, k), out),
             Fate::Dropped(number, parents) => {
                 out.fill(T::ZERO);
                 for (side, parent) in parents.into_iter().enumerate() {
