@@ -1,10 +1,10 @@
-//! Flow in a lid-driven cavity by Chorin's projection method: one set-up, then a pressure solve per time step.
+//! Flow in a lid-driven cavity by the projection method: one set-up, then a pressure solve per time step.
 //!
 //! Run with `cargo run --release --example cavity_projection`.
 //!
-//! Pressure lives at the grid's nodes, and each velocity component halfway between two nodes, on the face that
-//! their cells share. The divergence of the pressure gradient is then exactly the solver's operator, so the
-//! projected velocity is free of divergence to the solver's tolerance.
+//! Pressure lives at the grid's nodes, and each velocity component halfway between two nodes, on the face
+//! that their cells share. The divergence of the pressure gradient is then exactly the solver's operator, so
+//! the projected velocity is free of divergence to the solver's tolerance.
 
 use mgrun::{Axis, Boundary, Face, Grid, Method, Problem, Solver, Status, Stretch};
 

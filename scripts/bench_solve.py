@@ -58,16 +58,18 @@ class Problem:
 
     def default_solvers(self, stretch: str) -> list[str]:
         hypre = "pcg-pfmg" if (self.dim, stretch) == (3, "centre") else "smg"
-        return ["auto", *(["multigrid"] if self.dim == 3 else []), hypre, "fastdiag-tri"]
+        # The general sparse solvers are too slow for the larger grids.
+        others = ["multigrid"] if self.dim == 3 else ["pyamg", "splu"] if self.n <= 1024 else []
+        return ["auto", hypre, "fastdiag-tri", *others]
 
 
 PROBLEMS = {
+    "1024": Problem(2, 1024),
     "2048": Problem(2, 2048),
     "128": Problem(3, 128),
     "256": Problem(3, 256),
     "2048-sigma": Problem(2, 2048, variable=True),
     "128-sigma": Problem(3, 128, variable=True),
-    "small": Problem(2, 256),
 }
 
 
@@ -211,11 +213,11 @@ def draw(cases: dict[Case, list[Run]], path: Path) -> None:
     legend, middles, y = {}, [], 0.0
     for name, runs in shown.items():
         own = [run for run in runs if FAMILY[run.solver] == "mgrun"]
-        peers = [best(runs, family) for family in FAMILIES if family != "mgrun"]
+        peers = [best(runs, family) for family in ("hypre", "NumPy")]
         top = y
         for run in sorted([*own, *filter(None, peers)], key=lambda run: run.seconds):
             kind = run.solver if run in own else FAMILY[run.solver]
-            doubles, colour = PROBLEMS[name].doubles(run.megabytes), colours.get(kind, "#999999")
+            doubles, colour = PROBLEMS[name].doubles(run.megabytes), colours[kind]
             bar = time.barh(y, run.seconds, color=colour)
             time.bar_label(bar, fmt="%.2f", padding=3, fontsize=9)
             memory.bar_label(memory.barh(y, doubles, color=colour), fmt="%.1f", padding=3, fontsize=9)
@@ -240,9 +242,7 @@ def draw(cases: dict[Case, list[Run]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--problems", nargs="*", choices=PROBLEMS, default=[p for p in PROBLEMS if p != "small"]
-    )
+    parser.add_argument("--problems", nargs="*", choices=PROBLEMS, default=list(PROBLEMS))
     parser.add_argument("--stretch", nargs="+", choices=STRETCHES, default=list(STRETCHES))
     parser.add_argument("--cores", nargs="+", type=int, default=[1, 2])
     parser.add_argument("--solvers", nargs="+", choices=FAMILY, help="default: mgrun and each peer's best")

@@ -126,7 +126,11 @@ fn axis(most: usize) -> impl Strategy<Value = (Axis, [Boundary; 2])> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn multigrid_soon_agrees_with_the_direct_method(
@@ -136,8 +140,10 @@ proptest! {
     ) {
         let (axes, ends): (Vec<_>, Vec<_>) = axes.into_iter().unzip();
         let grid = Grid::new(axes).unwrap();
-        let problem = problem(&grid, &ends).sigma(Sigma::Constant(sigma[0])).sigma_along(1, Sigma::Constant(sigma[1]));
-        let [(u, multigrid), (exact, direct)] = METHODS.map(|method| solve(problem.clone().lambda(lambda), method, &source(&grid)));
+        let [everywhere, along_y] = sigma.map(Sigma::Constant);
+        let problem = problem(&grid, &ends).sigma(everywhere).sigma_along(1, along_y).lambda(lambda);
+        let [(u, multigrid), (exact, direct)] =
+            METHODS.map(|method| solve(problem.clone(), method, &source(&grid)));
         prop_assert!(multigrid.iterations <= 15 && direct.iterations <= 3, "{multigrid:?}, {direct:?}");
         prop_assert!(multigrid.residual <= 1e-8f64.max(3.0 * direct.residual), "{multigrid:?}, {direct:?}");
         prop_assert!(distance(&u, &exact) <= 1e-5 * distance(&exact, &vec![0.0; u.len()]));

@@ -84,7 +84,7 @@ impl Engine for Direct {
             }
             return;
         }
-        // The first guess is of no use, so the solve takes place in `u`, whose rows then move out to their places.
+        // The first guess is of no use, so the solve works in `u`. Its rows then move out to their places.
         solve(&mut u[..mesh.unknowns()], &|place, row| _ = load.row(place, row));
         for (place, start) in places.rev().zip((0..mesh.unknowns()).step_by(free.len()).rev()) {
             u.copy_within(start..start + free.len(), mesh.row(place).start + free.start);

@@ -1,4 +1,4 @@
-//! The matrix A = −V (∇·σ∇ − λ), with V the cell volumes. It is symmetric and positive (semi)definite.
+//! The matrix A = −V (∇·σ∇ − λ), with V the cell volumes: symmetric and positive (semi)definite.
 
 use super::problem::{Boundary, Problem};
 use super::sigma::Conductivity;
@@ -98,7 +98,7 @@ impl Operator {
         self.mesh.wrap(u);
     }
 
-    /// Makes the volume-weighted mean of `u` zero, and returns what it was. If it is not finite, `u` is left alone.
+    /// Makes the volume-weighted mean of `u` zero, unless it is not finite, and returns what it was.
     pub fn centre(&self, team: &mut Team<Rows>, u: &mut [f64]) -> f64 {
         let (mesh, x) = (&self.mesh, &self.mesh.spans[0]);
         let lengths = mesh.spans.each_ref().map(|span| span.length());

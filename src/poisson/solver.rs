@@ -164,6 +164,9 @@ impl Solver {
     /// Neither array is read on Dirichlet faces or at periodic repeats; there `u` is filled in. With no
     /// Dirichlet face and λ = 0, the answer is the one whose volume-weighted mean is zero.
     ///
+    /// Large grids use the current `rayon` pool, and give the same bits on any number of threads. Called
+    /// from outside the pool, rayon renews its own queue every few dozen solves.
+    ///
     /// # Errors
     /// [`Error::Invalid`] if `f` or `u` has the wrong length or is not finite. Failure to converge is not an
     /// error: see [`Report::status`].

@@ -77,7 +77,11 @@ fn axis() -> impl Strategy<Value = (Vec<f64>, Ends)> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn inverts_the_operator(axes in prop::collection::vec(axis(), 1..=3), shifted: bool) {

@@ -73,8 +73,8 @@ impl Coarsest {
 }
 
 vectorised! {
-    /// Turns links into ratios and leaks into inverse pivots. A pivot is the sum of the leak and the links, as
-    /// in the method of Grassmann, Taksar and Heyman, so it is zero only at the end of a singular matrix.
+    /// Turns links into ratios and leaks into inverse pivots. A pivot is the sum of the leak and the links,
+    /// so nothing cancels, and it is zero only at the end of a singular matrix.
     fn eliminate(band: usize, links: &mut [f64], leaks: &mut [f64]) {
         for p in 0..links.len() / band {
             let (column, later) = links[p * band..].split_at_mut(band);

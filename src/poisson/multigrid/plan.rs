@@ -13,14 +13,14 @@ use crate::poisson::operator::Operator;
 /// A node is dropped if its spacing is at most this many times the least one on the other axis.
 const REACH: f64 = 3.0;
 
-/// Nor is it dropped if its spacing is more than this many times a neighbour's: that neighbour would get a wide
-/// cell on one side and a narrow one on the other, and lumping that is a poor approximation.
+/// Nor is it dropped if its spacing is more than this many times a neighbour's: that neighbour would get a
+/// wide cell on one side and a narrow one on the other, and lumping that is a poor approximation.
 const GRADING: f64 = 3.0;
 
-/// If σ varies by more, a few slow modes appear, which conjugate gradients remove best with a symmetric cycle.
+/// If σ varies by more, slow modes appear, which conjugate gradients remove best with a symmetric cycle.
 const MILD_CONTRAST: f64 = 50.0;
 
-/// Up to this [`condition`], rounding to single precision adds less than 1% to the energy norm of a direction.
+/// Up to this [`condition`], rounding to single precision changes a direction by 1% in the energy norm.
 const SINGLE_CONDITION: f64 = 3e10;
 
 #[derive(Clone, Copy, Debug)]
@@ -69,7 +69,8 @@ impl Plan {
         let extents = [profiles[0].extent, profiles[1].extent];
         let rows = |profiles: &[Profile; 2]| profiles[0].extent.len as f64 * profiles[1].extent.len as f64;
         let smoothing = Smoothing::pick(a, anisotropy.misfit);
-        // The last level is factorised, at the cube of its rows for each node along x. A costly cycle affords more.
+        // The last level is factorised, at the cube of its rows for each node along x.
+        // A costly cycle affords more of them.
         let all = rows(&profiles);
         let afforded = if smoothing.cycle.pre > 2 { (2.0 * all.sqrt()).min(64.0) } else { 0.0 };
         let few = (4.0 * all).cbrt().max(afforded).max(17.0).min(all / 4.0).max(4.0);

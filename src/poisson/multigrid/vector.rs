@@ -2,8 +2,8 @@
 //!
 //! The compiler does not vectorise the recurrences of a line solve by itself, so they are written on this.
 //!
-//! Safety of the intrinsics: the types that use them are only ever named by [`on_vectors!`], which first finds
-//! their instructions on the processor.
+//! Safety of the intrinsics: the types that use them are only ever named by `on_vectors!`, which first
+//! finds their instructions on the processor.
 
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
@@ -76,7 +76,10 @@ pub(super) trait Vector<T: Copy>: Arithmetic {
 }
 
 macro_rules! vector {
-    ($name:ident: [$register:ty; $count:literal] of $real:ty, $add:path, $sub:path, $mul:path, $div:path, $fma:path) => {
+    (
+        $name:ident: [$register:ty; $count:literal] of $real:ty,
+        $add:path, $sub:path, $mul:path, $div:path, $fma:path
+    ) => {
         #[derive(Clone, Copy)]
         pub(super) struct $name([$register; $count]);
 
@@ -133,11 +136,20 @@ fn unfused<T: Arithmetic>(a: T, factor: T, term: T) -> T {
 vector!(PlainSingle: [f32; 16] of f32, Add::add, Sub::sub, Mul::mul, Div::div, unfused);
 vector!(PlainDouble: [f64; 16] of f64, Add::add, Sub::sub, Mul::mul, Div::div, unfused);
 #[cfg(target_arch = "x86_64")]
-vector!(Avx2Single: [__m256; 2] of f32, _mm256_add_ps, _mm256_sub_ps, _mm256_mul_ps, _mm256_div_ps, _mm256_fmadd_ps);
+vector! {
+    Avx2Single: [__m256; 2] of f32,
+    _mm256_add_ps, _mm256_sub_ps, _mm256_mul_ps, _mm256_div_ps, _mm256_fmadd_ps
+}
 #[cfg(target_arch = "x86_64")]
-vector!(Avx2Double: [__m256d; 4] of f64, _mm256_add_pd, _mm256_sub_pd, _mm256_mul_pd, _mm256_div_pd, _mm256_fmadd_pd);
+vector! {
+    Avx2Double: [__m256d; 4] of f64,
+    _mm256_add_pd, _mm256_sub_pd, _mm256_mul_pd, _mm256_div_pd, _mm256_fmadd_pd
+}
 #[cfg(target_arch = "x86_64")]
-vector!(Avx512Single: [__m512; 1] of f32, _mm512_add_ps, _mm512_sub_ps, _mm512_mul_ps, _mm512_div_ps, _mm512_fmadd_ps);
+vector! {
+    Avx512Single: [__m512; 1] of f32,
+    _mm512_add_ps, _mm512_sub_ps, _mm512_mul_ps, _mm512_div_ps, _mm512_fmadd_ps
+}
 
 macro_rules! real {
     ($real:ty, $huge:literal, $plain:ty, $avx2:ty, $avx512:ty) => {
@@ -177,7 +189,11 @@ pub(super) fn widest() -> usize {
 /// Turns each `fn name<T, V>` into a `fn name<T: Real>` that runs with the widest [`Vector`] as `V`.
 /// Whatever it calls with a `V` must be `#[inline(always)]`, and so cannot be a closure.
 macro_rules! on_vectors {
-    ($($(#[$doc:meta])* $visibility:vis fn $name:ident<T, V>($($argument:ident: $type:ty),* $(,)?) $(-> $output:ty)? $body:block)*) => {$(
+    ($(
+        $(#[$doc:meta])*
+        $visibility:vis fn $name:ident<T, V>($($argument:ident: $type:ty),* $(,)?) $(-> $output:ty)?
+        $body:block
+    )*) => {$(
         $(#[$doc])*
         $visibility fn $name<T: Real>($($argument: $type),*) $(-> $output)? {
             #[inline(always)]
