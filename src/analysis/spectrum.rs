@@ -27,7 +27,7 @@ pub fn bytes(unknowns: f64) -> f64 {
 /// Refuses an operator that is too large even if all reductions apply to it.
 pub fn check(unknowns: f64) -> Result<()> {
     let what = || format!("the dense operator of {unknowns} unknowns");
-    memory::require(bytes(unknowns), what, "use method arnoldi, or lower n")?;
+    memory::require(bytes(unknowns), what, "lower n, or find the radius alone with method arnoldi")?;
     check_rows(unknowns as usize / 16)
 }
 
@@ -37,7 +37,7 @@ fn check_rows(rows: usize) -> Result<()> {
     }
     let reason = format!(
         "the dense operator has {rows} rows or more after its reductions, and the limit is {MAX_ROWS}; \
-         use method arnoldi, or lower n"
+         lower n, or find the radius alone with method arnoldi"
     );
     Err(Error::invalid("method", reason))
 }

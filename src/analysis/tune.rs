@@ -53,7 +53,10 @@ pub fn minimise(
         }
     }
     if least >= PENALTY {
-        return Err(Error::NotConverged("the factor is not finite near the starting parameters".into()));
+        return Err(Error::NotConverged(
+            "the quantity has no finite value near the starting parameters; start from some that converge"
+                .into(),
+        ));
     }
     Ok((best, least))
 }

@@ -1,6 +1,6 @@
 //! The commands and their flags, which are made from the table of keys.
 
-use clap::{Arg, ArgMatches, value_parser};
+use clap::{Arg, ArgAction, ArgMatches, value_parser};
 use clap_complete::Shell;
 
 use crate::Result;
@@ -137,6 +137,9 @@ fn flag(key: &Key, command: Command) -> Arg {
     let is_idle = command == Command::Solve && matches!(key.name, "grid" | "smoother" | "restriction");
     let flag = Arg::new(key.name).long(key.name).help(key.help).help_heading(key.group.to_string());
     let flag = flag.hide(key.help.is_empty() || is_idle);
+    // A later flag replaces an earlier one, except where the user surely means both.
+    let flag =
+        if key.syntax == Syntax::List || key.name == "save" { flag.action(ArgAction::Append) } else { flag };
     match key.syntax {
         Syntax::Switch => flag.value_name("BOOL").num_args(0..=1).default_missing_value("true"),
         Syntax::Word | Syntax::Formula | Syntax::List => flag.value_name("VALUE").allow_hyphen_values(true),
@@ -146,10 +149,12 @@ fn flag(key: &Key, command: Command) -> Arg {
 
 /// The keys that were given as flags, in the order typed.
 pub fn flags(matches: &ArgMatches) -> Result<Settings> {
-    let mut given: Vec<(&Key, &String)> =
-        KEYS.iter().filter_map(|key| Some((key, matches.try_get_one(key.name).ok()??))).collect();
+    let texts = |key: &Key| {
+        Some(matches.try_get_many::<String>(key.name).ok()??.map(String::as_str).collect::<Vec<_>>())
+    };
+    let mut given: Vec<_> = KEYS.iter().filter_map(|key| Some((key, texts(key)?))).collect();
     given.sort_by_key(|(key, _)| matches.index_of(key.name));
-    given.into_iter().map(|(key, text)| Ok((key.name, Setting::from_flag(key, text)?))).collect()
+    given.into_iter().map(|(key, texts)| Ok((key.name, Setting::from_flags(key, &texts)?))).collect()
 }
 
 pub fn completions(matches: &ArgMatches) -> String {

@@ -3,7 +3,7 @@
 use strum::VariantNames;
 
 use super::session::{Session, files_field};
-use super::terminal::Exit;
+use super::terminal::{self, Exit};
 use crate::experiment::Record;
 use crate::experiment::keys::{Command, Key};
 use crate::experiment::spec::library::{self, Located};
@@ -38,20 +38,28 @@ pub fn run(config: Option<&str>, operand: Option<&str>, mut flags: Settings) -> 
     files::prepare_folder(&first.out)?;
 
     let mut block = Block { header: vec!["file".into(), "title".into()], stubs: 2, ..Block::default() };
-    let mut records = Vec::new();
+    let (mut records, mut exit) = (Vec::new(), Exit::Done);
     for (session, plot) in sessions.iter().zip(plots) {
         let mut record: Record = plot.parameters[0].clone();
         record.retain(|key, value| plot.parameters.iter().all(|other| other.get(key) == Some(value)));
         let (figure, path) =
             (session.with_runner(session.name(), true, |runner| plot.draw(runner))?, session.path(".png"));
         figure.save(&path)?;
+        if let Some(first) = figure.failures.first() {
+            terminal::tell(&format!(
+                "error: {} case(s) failed, and are missing from {}: {first}",
+                figure.failures.len(),
+                path.display()
+            ));
+            exit = Exit::Failed;
+        }
         block.rows.push(vec![path.display().to_string(), figure.title.clone()]);
         record.extend([("title".into(), figure.title.into()), files_field(&[path])]);
         records.push(record);
     }
     let notes = Vec::from_iter(first.spec.text("note").filter(|_| sessions.len() == 1).map(str::to_owned));
     first.show(&Page { title: String::new(), blocks: vec![block], notes }, &records, &[])?;
-    Ok(Exit::Done)
+    Ok(exit)
 }
 
 /// The built-in figures of the main source.

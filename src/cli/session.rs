@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::terminal::{self, Bar, Exit};
 use crate::experiment::Record;
 use crate::experiment::case::Case;
-use crate::experiment::keys::Command;
+use crate::experiment::keys::{Command, Key};
 use crate::experiment::runner::{Runner, Shard};
 use crate::experiment::spec::library::Located;
 use crate::experiment::spec::{Settings, Spec};
@@ -31,6 +31,7 @@ impl Session {
     }
 
     pub fn new(command: Command, mut spec: Spec, flags: Settings) -> Result<Self> {
+        mark_changes(&mut spec, &flags);
         spec.apply(flags);
         spec.check_for(command)?;
         let threads = spec.option("threads", |text| {
@@ -56,8 +57,12 @@ impl Session {
 
     /// The name of this run's files: the one given, the spec's, or one made of the parameters that are set.
     pub fn name(&self) -> String {
-        if let Some(name) = self.spec.text("name").or(self.spec.stem.as_deref()) {
-            return name.into();
+        match (self.spec.text("name"), &self.spec.stem) {
+            (Some(name), _) => return name.into(),
+            // Histories must not replace the table of the same spec.
+            (None, Some(stem)) if self.command == Command::Converge => return format!("{stem}-history"),
+            (None, Some(stem)) => return stem.clone(),
+            (None, None) => {}
         }
         let mut name = self.spec.text("kind").map_or(self.command.to_string(), |kind| format!("plot-{kind}"));
         for (key, setting) in self.spec.groups.iter().flatten() {
@@ -131,6 +136,21 @@ impl Session {
             ));
         }
         Ok(())
+    }
+}
+
+/// A spec's title describes its own parameters, so it says which of them flags have changed.
+fn mark_changes(spec: &mut Spec, flags: &Settings) {
+    let is_change = |name: &str| name != "method" && Key::find(name).is_ok_and(Key::is_parameter);
+    let changes = flags.iter().filter(|(name, _)| is_change(name)).map(|(name, setting)| {
+        match setting.values.as_slice() {
+            [first, _, _, _, .., last] => format!("{name} = {first} to {last}"),
+            values => format!("{name} = {}", values.join(", ")),
+        }
+    });
+    let changes: Vec<String> = changes.collect();
+    if let Some(title) = spec.options.get_mut("title").filter(|_| !changes.is_empty()) {
+        title.values[0] += &format!(" (changed: {})", changes.join("; "));
     }
 }
 

@@ -28,6 +28,12 @@ pub fn run(session: &Session) -> Result<Exit> {
             .map(|()| PathBuf::from(path))
             .map_err(|error| error.to_string())
     })?;
+    if save.as_deref().is_some_and(|path| problems.iter().any(|case| case.value.reads(path))) {
+        return Err(spec.fault(
+            "save",
+            "this file is also an input of the problem, and would be lost; choose another name",
+        ));
+    }
     let draws = spec.switch("plot", true)?;
 
     let (mut rows, mut all_files, mut exit) = (Vec::new(), Vec::new(), Exit::Done);
@@ -68,11 +74,13 @@ fn solve(
         prepared.export(&files[0], &files[1])?;
     }
     let mut solution = problem.solve(prepared)?;
-    if let Some(path) = save {
+    // An answer that overflowed must not replace an earlier file.
+    let is_finite = solution.u.iter().all(|value| value.is_finite());
+    if let Some(path) = save.filter(|_| is_finite) {
         data::save_field(path, &problem.grid, &solution.u)?;
         files.push(path.into());
     }
-    if let Some(path) = picture {
+    if let Some(path) = picture.filter(|_| is_finite) {
         field::solution(session.title(), &problem.grid, &solution.u).save(&path)?;
         files.push(path);
     }
@@ -84,7 +92,8 @@ fn warn(report: &Report) {
     if report.mismatch > NOTABLE_MISMATCH {
         terminal::tell(&format!(
             "warning: the right-hand side is incompatible with the boundary conditions: with no Dirichlet face, the integral of f \
-             must equal the flux through the boundary. The mismatch, {:.2e} of the right-hand side, was projected out.",
+             must equal the flux through the boundary. The mismatch, {:.2e} of the right-hand side, was projected out. \
+             A small one may be only the error of the quadrature.",
             report.mismatch
         ));
     }
@@ -92,13 +101,14 @@ fn warn(report: &Report) {
     match report.status {
         Status::Converged => {}
         Status::Stalled => terminal::tell(&format!(
-            "error: stalled at round-off, at a residual of {reached:.1e}; choose a --tol above that"
+            "error: stalled at a residual of {reached:.1e}. That is round-off: the answer is as good as double \
+             precision allows on this grid. A --tol above it counts as converged"
         )),
         Status::MaxIterations => terminal::tell(&format!(
             "error: ran out of cycles at a residual of {reached:.1e}; raise --max-cycles"
         )),
         Status::Diverged => terminal::tell(
-            "error: the iteration diverged; check sigma and the node spacing for extreme values",
+            "error: the iteration diverged; check rhs, sigma and the node spacing for extreme values",
         ),
     }
 }

@@ -2,6 +2,8 @@
 
 use strum::{Display, EnumMessage, EnumString, VariantArray, VariantNames};
 
+use super::Record;
+
 /// Each variant's comment is what `mgrun list quantities` prints, and its message labels an axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray, VariantNames)]
 #[strum(serialize_all = "kebab-case")]
@@ -116,9 +118,11 @@ impl Quantity {
         }
     }
 
-    /// The record field that holds it.
-    pub fn field(self) -> String {
-        self.to_string().replace('-', "_")
+    /// Its value among `results`. The cost of reaching the tolerance has none if that was not reached.
+    pub fn value(self, results: &Record) -> Option<f64> {
+        let is_unreached =
+            matches!(self, Self::Cycles | Self::Seconds) && results.get("status")? != "converged";
+        results.get(&self.to_string().replace('-', "_"))?.as_f64().filter(|_| !is_unreached)
     }
 
     /// Whether it differs from run to run.

@@ -12,7 +12,7 @@ use serde_json::Value;
 use strum::VariantNames;
 
 use super::spec::{Choice, Settings, choices};
-use super::{Record, names};
+use super::{Record, names, plain};
 use crate::data::Formula;
 use crate::{Error, Result};
 
@@ -53,12 +53,18 @@ pub fn read_sweep<T>(groups: &[Settings], read: impl Fn(&mut Reader) -> Result<T
 }
 
 fn does_not_apply(name: &str, parameters: &Record) -> String {
-    let deciding = ["grid", "stretch", "smoother", "quantity"].into_iter();
-    let context: Vec<String> =
-        deciding.filter_map(|key| Some(format!("{key} {}", parameters.get(key)?.as_str()?))).collect();
+    let deciding: &[&str] = match name {
+        "c" => &["grid", "stretch"],
+        _ => &["grid", "dim", "boundary", "smoother", "quantity"],
+    };
+    let set = |key: &&str| Some(format!("{key} = {}", plain(parameters.get(*key)?)));
+    let context: Vec<String> = deciding.iter().filter_map(set).collect();
     let keys: Vec<&str> = parameters.keys().map(String::as_str).filter(|&key| key != name).collect();
+    if context.is_empty() {
+        return format!("`{name}` does not apply here; leave it out");
+    }
     format!(
-        "`{name}` does not apply here ({}). Leave it out; the keys that apply are: {}",
+        "`{name}` does not apply with {}. Leave it out; the keys that apply are: {}",
         context.join(", "),
         keys.join(", ")
     )
@@ -90,15 +96,15 @@ impl<'a> Reader<'a> {
         self.parameters.insert(name.into(), value.into());
     }
 
-    /// Lets a key through if it is set to `neutral`, the one value that holds here anyway.
-    pub fn accept(&mut self, name: &'static str, neutral: &str) {
+    /// Lets a key through if it is set to `neutral`, the one value that holds here anyway, and says if so.
+    pub fn accept(&mut self, name: &'static str, neutral: &str) -> bool {
         let same = |text: &str| {
             names::normalise(text) == neutral
                 || number(name, text).ok().zip(neutral.parse().ok()).is_some_and(|(a, b): (f64, f64)| a == b)
         };
-        if self.given(name).is_some_and(same) {
-            self.accepted.push(name);
-        }
+        let is_neutral = self.given(name).is_some_and(same);
+        self.accepted.extend(is_neutral.then_some(name));
+        is_neutral
     }
 
     /// Adds the place where the parameter at fault was set.

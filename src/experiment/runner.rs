@@ -72,7 +72,7 @@ impl Runner<'_> {
         }
         let open: Vec<_> = jobs.iter().filter(|(_, (_, outcome))| outcome.get().is_none()).collect();
         let largest = open.iter().map(|(_, (task, _))| task.bytes()).fold(1.0, f64::max);
-        let is_timed = cases.iter().any(|case| case.value.is_timed);
+        let is_timed = cases.iter().any(|case| case.value.is_timed());
         let lanes = if is_timed { 1 } else { lanes(largest, memory::available()) };
 
         self.progress.start(jobs.len(), jobs.len() - open.len());

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::case::{Case, cases};
 use super::keys::Command;
@@ -51,18 +51,13 @@ impl Cell {
 
     fn new(case: Case, outcome: Outcome, published: &Published) -> Self {
         let results = outcome.as_ref().ok();
-        let field = |name: &str| results.and_then(|results| results.get(name));
-        // Cycles and seconds to reach the tolerance mean nothing if it was not reached.
-        let unreached = matches!(case.value.field.as_str(), "cycles" | "seconds")
-            && field("status").is_some_and(|status| status != "converged");
-        let value = field(&case.value.field).and_then(Value::as_f64).filter(|_| !unreached);
+        let value = results.and_then(|results| case.value.shown(results));
+        let advice = results.and_then(|results| results.get("advice")?.as_str());
         let entry = published.find(&case.parameters);
         let agreement = entry.filter(|_| outcome.is_ok()).map(|entry| entry.judge(value.unwrap_or(f64::NAN)));
         let note = match (&outcome, entry, agreement) {
             (Err(error), ..) => error.to_string(),
-            _ if value.is_none() => {
-                field("advice").and_then(Value::as_str).unwrap_or("undefined for this case").to_owned()
-            }
+            _ if value.is_none() => advice.unwrap_or("undefined for this case").to_owned(),
             (_, Some(entry), Some(Agreement::Close | Agreement::Misprint | Agreement::Unexplained)) => {
                 entry.note.clone()
             }
@@ -110,7 +105,7 @@ impl Table {
     }
 
     pub fn is_timed(&self) -> bool {
-        self.cases.iter().any(|case| case.value.is_timed)
+        self.cases.iter().any(|case| case.value.is_timed())
     }
 
     pub fn compute(self, runner: &Runner) -> Result<Vec<Cell>> {

@@ -82,3 +82,17 @@ fn tuned_parameters_give_their_value_back() {
     assert_eq!(best["value"], again[0]);
     assert!(best["value"].as_f64() < best["start_value"].as_f64());
 }
+
+#[test]
+fn a_divergent_run_is_no_optimum_of_the_cycle_count() {
+    let best = numbers("tune --n 16 --smoother jacobi --omega 0.7 --quantity cycles", "omega")[0];
+    assert!((0.7..1.0).contains(&best), "{best}");
+}
+
+#[test]
+fn a_sweep_has_one_default_smoother() {
+    let smoothers =
+        |flags| Folder::new().records(flags).iter().map(|case| case["smoother"].clone()).collect::<Vec<_>>();
+    assert_eq!(smoothers("radius --n 8 --c 1,2"), ["tweed", "tweed"]);
+    assert_eq!(smoothers("radius --n 8 --c 0,2"), ["zonal", "zonal"]);
+}

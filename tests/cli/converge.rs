@@ -20,6 +20,7 @@ fn each_ending_is_recognised_and_comes_with_advice() {
         ("--smoother tweed --c 3 --tol 1e-25", "stalled", "--tol"),
         ("--grid hexagonal --smoother four-colour --tol 0", "stalled", "--tol"),
         ("--smoother checkerboard --c 2.2 --max-cycles 30", "max-cycles", "zonal"),
+        ("--smoother jacobi --omega 2.05 --max-cycles 5", "max-cycles", "--omega"),
         ("--smoother jacobi --omega 900 --nu 400", "diverged", "--omega"),
     ] {
         let run = &Folder::new().records(&format!("converge {flags}"))[0];
@@ -56,4 +57,18 @@ fn errors_fall_at_the_order_of_the_scheme() {
 #[test]
 fn without_a_smoother_the_papers_six_are_compared() {
     assert_eq!(numbers("converge --n 16 --per flop", "relaxations"), [2.0, 2.0, 4.0, 2.0, 2.0, 4.0]);
+}
+
+#[test]
+fn a_right_hand_side_that_leaves_only_round_off_is_refused() {
+    for flags in ["--grid geodesic --n 8 --rhs 1", "--n 8 --smoother tweed --rhs 1e-160"] {
+        assert_eq!(Folder::new().run(&format!("converge {flags}")).code, Some(2), "{flags}");
+    }
+}
+
+#[test]
+fn histories_leave_the_table_of_the_same_spec_alone() {
+    let run = &Folder::new()
+        .records("converge --config table3 --n 8 --smoother tweed --restriction full --nu 2")[0];
+    assert!(run["files"][0].as_str().unwrap().ends_with("table3-history.csv"));
 }

@@ -28,3 +28,15 @@ fn every_kind_draws_something_at_awkward_parameters() {
         assert!(pixels.chunks(3).collect::<HashSet<_>>().len() > 20, "{plot} is blank");
     }
 }
+
+#[test]
+fn a_failed_case_leaves_a_gap_and_exits_1() {
+    let folder = Folder::new();
+    let ran =
+        folder.run("plot curve --name gap --n 16 --smoother jacobi --nu 400 --x omega --omega 0.7,0.8,900");
+    assert!(
+        ran.code == Some(1) && ran.err.contains("overflows") && folder.path("results/gap.png").exists(),
+        "{}",
+        ran.err
+    );
+}

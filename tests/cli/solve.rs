@@ -62,3 +62,23 @@ fn a_tolerance_below_round_off_stalls_and_still_saves() {
     assert_eq!((ran.code, &ran.records()[0]["status"]), (Some(1), &"stalled".into()));
     assert!(["u.vtr", "system.mtx", "system-rhs.mtx"].iter().all(|file| folder.path(file).exists()));
 }
+
+#[test]
+fn a_flag_overrides_the_specs_faces_and_axes() {
+    let folder = Folder::new();
+    folder.write("parts.toml", "sigma-x = 5\n[boundary]\nx-low = 'neumann'\n");
+    let flags = "--n 8 --probe 0.5:0.5 --probe 0.25:0.5 --sigma 1 --boundary dirichlet";
+    let plain = probes(&folder, flags);
+    assert_eq!(plain.len(), 2);
+    assert_eq!(probes(&folder, &format!("{flags} --config parts.toml")), plain);
+}
+
+#[test]
+fn neither_an_input_nor_a_good_answer_is_overwritten() {
+    let folder = Folder::new();
+    folder.ok("solve --n 8 --save u.csv");
+    let good = folder.read("u.csv");
+    assert_eq!(folder.run("solve --n 8 --rhs u.csv --save ./u.csv").code, Some(2));
+    assert_ne!(folder.run("solve --n 8 --rhs 1e300 --sigma 1e-100 --save u.csv").code, Some(0));
+    assert_eq!(folder.read("u.csv"), good);
+}

@@ -106,3 +106,9 @@ fn a_closed_pipe_ends_quietly() {
     let output = Folder::new().command("list").stdout(writer).output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
 }
+
+#[test]
+fn a_title_owns_up_to_changed_parameters() {
+    let shown = Folder::new().ok("table table3 --n 8 --c 1").out;
+    assert!(shown.lines().next().unwrap().ends_with("c = 3 (changed: n = 8; c = 1)"), "{shown}");
+}

@@ -81,11 +81,23 @@ impl Iteration {
             return Err(Error::invalid("rhs", reason));
         }
         let null_space_weights = hierarchy.null_space_weights();
+        let size = |packed: &[f64]| Norms::of(packed.iter().copied()).max;
+        let given = size(&packed);
+        if 0.0 < given && given < 1e-100 {
+            return Err(Error::invalid(
+                "rhs",
+                format!("rhs and boundary-value are at most {given:e}; scale them above 1e-100"),
+            ));
+        }
         if let Some(weights) = &null_space_weights {
             remove_mean(&mut packed, weights);
+            if 0.0 < given && size(&packed) < 1e-10 * given {
+                let reason = "on this grid the mean of rhs is taken out, which leaves nothing of a constant; give a varying rhs, or 0";
+                return Err(Error::invalid("rhs", reason));
+            }
         }
         let (mut u, mut f) = (multigrid.field(), multigrid.field());
-        if packed.iter().all(|&value| value == 0.0) {
+        if given == 0.0 {
             hierarchy.scatter(&random(), &mut u);
         } else {
             hierarchy.scatter(&packed, &mut f);

@@ -12,6 +12,9 @@ pub fn advice(setup: &Setup, history: &History) -> Option<String> {
         Ending::Converged => None,
         Ending::Stalled => Some(format!("stalled at round-off, at {least:.1e}; try a --tol above that")),
         Ending::Diverged => Some(format!("diverged; try {}", against_divergence(setup))),
+        Ending::MaxCycles if history.factor() >= 1.0 => {
+            Some(format!("the defect is not falling; try {}", against_divergence(setup)))
+        }
         Ending::MaxCycles if history.factor() > 0.5 => {
             Some(format!("converges slowly; try {}", against_slowness(setup)))
         }

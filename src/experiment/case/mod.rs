@@ -12,7 +12,7 @@ mod tuning;
 
 use serde_json::Value;
 
-use super::keys::{Command, Key};
+use super::keys::Command;
 use super::quantity::{Family, Quantity};
 use super::reader::{Read, Reader, read_sweep};
 use super::spec::{Setting, Settings};
@@ -26,39 +26,43 @@ use tuning::Tuning;
 pub const LARGE_N: usize = 128;
 pub const SMALL_N: usize = 64;
 
-/// A computation, and the field of its results that a table shows.
+/// A computation, and what a table shows of its results.
 #[derive(Clone, Debug)]
 pub struct Task {
     measurement: Measurement,
-    tuning: Option<Tuning>,
-    pub field: String,
-    /// Whether the time that it takes is a result, so that it must run alone.
-    pub is_timed: bool,
+    /// The quantity, for a table or a search.
+    quantity: Option<Quantity>,
+    /// The search, and the field of its results to show.
+    tuning: Option<(Tuning, String)>,
 }
 
 pub type Case = Read<Task>;
 
 /// The cases that `command` makes of `groups`.
 pub fn cases(groups: &[Settings], command: Command) -> Result<Vec<Case>> {
-    let plain = |measurement, is_timed| Task { measurement, tuning: None, field: String::new(), is_timed };
-    match command {
-        Command::Radius => {
-            read_sweep(groups, |reader| Ok(plain(Measurement::read(reader, Family::Radius, SMALL_N)?, false)))
-        }
-        Command::Converge => read_sweep(&with_rivals(groups)?, |reader| {
-            Ok(plain(Measurement::read(reader, Family::History, LARGE_N)?, true))
-        }),
-        Command::Lfa => read_sweep(groups, |reader| {
-            let analysis = fourier::read(reader, SMALL_N)?;
-            Ok(plain(Measurement::FourierSummary(analysis, reader.count("levels", 2, 1..=3)?), false))
-        }),
-        Command::Tune => read_sweep(groups, |reader| Task::read(reader, true)),
-        _ => read_sweep(groups, |reader| Task::read(reader, false)),
+    let groups = if command == Command::Converge { with_rivals(groups) } else { groups.to_vec() };
+    let read = |groups: &[Settings]| read_sweep(groups, |reader| Task::read(reader, command));
+    let cases = read(&groups)?;
+    // A default that changed along a sweep would pass for an effect of the swept key. Zonal suits every grid.
+    let smoother = |case: &Case| case.parameters.get("smoother").cloned();
+    let is_open = groups.iter().all(|group| !group.contains_key("smoother"));
+    if is_open && cases.iter().any(|case| smoother(case) != smoother(&cases[0])) {
+        let alike = groups.iter().map(|group| with_smoothers(group, &[Smoother::Zonal])).collect::<Vec<_>>();
+        return Ok(read(&alike).unwrap_or(cases));
     }
+    Ok(cases)
+}
+
+fn with_smoothers(group: &Settings, smoothers: &[Smoother]) -> Settings {
+    let setting = Setting {
+        values: smoothers.iter().map(Smoother::to_string).collect(),
+        place: "the default smoother".into(),
+    };
+    group.clone().into_iter().chain([("smoother", setting)]).collect()
 }
 
 /// Where no smoother is named, a comparison takes those that the grid's own source compares.
-fn with_rivals(groups: &[Settings]) -> Result<Vec<Settings>> {
+fn with_rivals(groups: &[Settings]) -> Vec<Settings> {
     use Smoother::{AlternatingZebra, Checkerboard, Tweed, TweedWireframe, Wireframe, Zebra};
     let mut groups = groups.to_vec();
     for group in groups.iter_mut().filter(|group| !group.contains_key("smoother")) {
@@ -71,18 +75,27 @@ fn with_rivals(groups: &[Settings]) -> Result<Vec<Settings>> {
             Some("geodesic") => geodesic::SMOOTHERS,
             _ => continue,
         };
-        let key = Key::find("smoother").map_err(|reason| Error::invalid("smoother", reason))?;
-        group.insert(
-            key.name,
-            Setting::new(key, rivals.iter().map(Smoother::to_string).collect(), "--smoother".into())?,
-        );
+        *group = with_smoothers(group, rivals);
     }
-    Ok(groups)
+    groups
 }
 
 impl Task {
+    fn read(reader: &mut Reader, command: Command) -> Result<Self> {
+        let measurement = match command {
+            Command::Radius => Measurement::read(reader, Family::Radius, SMALL_N)?,
+            Command::Converge => Measurement::read(reader, Family::History, LARGE_N)?,
+            Command::Lfa => Measurement::FourierSummary(
+                fourier::read(reader, SMALL_N)?,
+                reader.count("levels", 2, 1..=3)?,
+            ),
+            _ => return Self::of_quantity(reader, command == Command::Tune),
+        };
+        Ok(Self { measurement, quantity: None, tuning: None })
+    }
+
     /// A task that gives one quantity, minimised if `always_tunes` or if the case asks for it.
-    fn read(reader: &mut Reader, always_tunes: bool) -> Result<Self> {
+    fn of_quantity(reader: &mut Reader, always_tunes: bool) -> Result<Self> {
         let only_radius =
             ["method", "levels", "seed", "coarsening", "order"].iter().any(|key| reader.given(key).is_some());
         let suits_fourier =
@@ -92,23 +105,27 @@ impl Task {
             return Err(Error::invalid("quantity", "the error needs the formula `exact`"));
         }
         let measurement = Measurement::read(reader, quantity.family(), SMALL_N)?;
-        let mut task =
-            Self { measurement, tuning: None, field: quantity.field(), is_timed: quantity.is_timing() };
+        let mut task = Self { measurement, quantity: Some(quantity), tuning: None };
         if always_tunes || reader.given("vary").is_some() {
             let tuning = Tuning::read(reader, &task.measurement, quantity)?;
-            task.field = reader.given("output").map_or("value".into(), names::normalise);
-            let outputs = tuning.outputs();
+            let (output, outputs) =
+                (reader.given("output").map_or("value".into(), names::normalise), tuning.outputs());
             let choices: Vec<&str> =
                 ["value"].into_iter().chain(outputs.iter().map(String::as_str)).collect();
-            if !choices.contains(&task.field.as_str()) {
-                return Err(Error::invalid("output", names::unknown("output", &task.field, &choices)));
+            if !choices.contains(&output.as_str()) {
+                return Err(Error::invalid("output", names::unknown("output", &output, &choices)));
             }
             if !always_tunes {
-                reader.note("output", task.field.clone());
+                reader.note("output", output.clone());
             }
-            task.tuning = Some(tuning);
+            task.tuning = Some((tuning, output));
         }
         Ok(task)
+    }
+
+    /// Whether the time that it takes is a result, so that it must run alone.
+    pub fn is_timed(&self) -> bool {
+        self.quantity.map_or(matches!(self.measurement, Measurement::History(_)), Quantity::is_timing)
     }
 
     pub fn bytes(&self) -> f64 {
@@ -117,8 +134,16 @@ impl Task {
 
     pub fn run(&self) -> Result<Record> {
         match &self.tuning {
-            Some(tuning) => tuning.search(&self.measurement),
+            Some((tuning, _)) => tuning.search(&self.measurement),
             None => self.measurement.measure(),
+        }
+    }
+
+    /// What a table shows of this task's `results`.
+    pub fn shown(&self, results: &Record) -> Option<f64> {
+        match &self.tuning {
+            Some((_, output)) => results.get(output)?.as_f64(),
+            None => self.quantity?.value(results),
         }
     }
 }

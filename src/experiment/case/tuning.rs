@@ -118,7 +118,7 @@ impl Tuning {
                 return Ok(f64::INFINITY);
             }
             let results = self.applied(measurement, values).0.measure()?;
-            Ok(results.get(&self.quantity.field()).and_then(Value::as_f64).unwrap_or(f64::INFINITY))
+            Ok(self.quantity.value(&results).unwrap_or(f64::INFINITY))
         };
         let (rough, tolerance) = measurement.rough();
         // The value is taken at full accuracy, at the parameters as they are printed.

@@ -2,7 +2,7 @@
 
 mod source;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use serde_json::json;
@@ -62,6 +62,8 @@ pub struct Problem {
     tolerance: f64,
     max_iterations: usize,
     probes: Vec<Vec<f64>>,
+    /// The files of node coordinates.
+    node_files: Vec<PathBuf>,
 }
 
 /// A solver that is set up, with its right-hand side.
@@ -84,14 +86,19 @@ pub fn problems(spec: &Spec) -> Result<Vec<Read<Problem>>> {
 
 impl Problem {
     fn read(reader: &mut Reader, spec: &Spec) -> Result<Self> {
-        reader.accept("grid", "rectilinear");
-        reader.accept("restriction", "volume");
-        if reader.given("smoother").is_some() {
-            let reason = "solve picks its own smoother, and says which; leave `smoother` out, or compare smoothers with `mgrun converge`";
-            return Err(Error::invalid("smoother", reason));
+        for (name, only) in [("grid", "rectilinear"), ("restriction", "volume"), ("smoother", "auto")] {
+            if !reader.accept(name, only) && reader.given(name).is_some() {
+                let reason = format!(
+                    "solve works on rectilinear grids, and picks its own smoother and transfers; leave `{name}` out, \
+                     or compare cycles with `mgrun converge`"
+                );
+                return Err(Error::invalid(name, reason));
+            }
         }
         let grid = grid(reader, &spec.folder)?;
         let dim = grid.dim();
+        let node_files =
+            NODES.iter().filter_map(|name| Some(source::locate(reader.given(name)?, &spec.folder))).collect();
         let rhs = Source::read(reader, "rhs", Some("1"), dim, &spec.folder)?
             .ok_or(Error::invalid("rhs", "rhs is missing"))?;
         let sigma = sigma(reader, dim, &spec.folder)?;
@@ -111,7 +118,31 @@ impl Problem {
             .iter()
             .map(|text| probe(text, &grid).map_err(|error| spec.fault("probe", error.to_string())));
         let (probes, exact) = (probes.collect::<Result<_>>()?, reader.formula("exact", dim)?);
-        Ok(Self { grid, rhs, sigma, lambda, faces, exact, method, tolerance, max_iterations, probes })
+        Ok(Self {
+            grid,
+            rhs,
+            sigma,
+            lambda,
+            faces,
+            exact,
+            method,
+            tolerance,
+            max_iterations,
+            probes,
+            node_files,
+        })
+    }
+
+    /// Whether `path` is one of the problem's data files.
+    pub fn reads(&self, path: &Path) -> bool {
+        let sources = self
+            .sigma
+            .iter()
+            .chain([&self.rhs])
+            .chain(self.faces.iter().filter_map(|(_, source)| source.as_ref()));
+        let mut inputs = sources.filter_map(Source::path).chain(self.node_files.iter().map(PathBuf::as_path));
+        path.canonicalize()
+            .is_ok_and(|path| inputs.any(|input| input.canonicalize().is_ok_and(|input| input == path)))
     }
 
     /// Samples the data and sets the solver up.

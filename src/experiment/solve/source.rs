@@ -36,7 +36,12 @@ impl Source {
         {
             return Ok(Self::File(name, locate(text, folder)));
         }
-        reader::formula(name, text, dim).map(|formula| Self::Formula(name, formula))
+        match reader::formula(name, text, dim) {
+            Err(_) if locate(text, folder).is_file() => {
+                Err(Error::invalid(name, format!("{text} is not a .npy or .csv file; save the array as one")))
+            }
+            formula => Ok(Self::Formula(name, formula?)),
+        }
     }
 
     pub fn read(
@@ -49,6 +54,10 @@ impl Source {
         let Some(text) = reader.given(name).or(default) else { return Ok(None) };
         reader.note(name, text);
         Self::new(name, text, dim, folder).map(Some)
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        if let Self::File(_, path) = self { Some(path) } else { None }
     }
 
     pub fn constant(&self) -> Option<f64> {

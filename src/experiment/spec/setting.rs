@@ -47,11 +47,15 @@ impl Setting {
         Ok(Self { values, place })
     }
 
-    /// The setting of `--key text`.
-    pub fn from_flag(key: &Key, text: &str) -> Result<Self> {
+    /// The setting of `--key text`, given once for each of `texts`.
+    pub fn from_flags(key: &Key, texts: &[&str]) -> Result<Self> {
         let values = match key.syntax {
-            Syntax::Word | Syntax::Switch | Syntax::List => text.split(',').map(str::to_owned).collect(),
-            Syntax::Formula | Syntax::Matrix | Syntax::Single => vec![text.to_owned()],
+            Syntax::Word | Syntax::Switch | Syntax::List => {
+                texts.join(",").split(',').map(str::to_owned).collect()
+            }
+            Syntax::Formula | Syntax::Matrix | Syntax::Single => {
+                texts.iter().map(|&text| text.into()).collect()
+            }
         };
         Self::new(key, values, format!("--{}", key.name))
     }
@@ -67,7 +71,13 @@ pub fn overlaid(base: &Settings, over: &Settings) -> Settings {
             "stretch" if setting.values == ["uniform"] => &["c"],
             _ => &[],
         };
-        merged.retain(|name, _| !displaced.contains(name));
+        // `sigma` displaces `sigma-x`, and `boundary` displaces `boundary-x-low` but not `boundary-value`.
+        let is_part = |other: &str| {
+            other
+                .strip_prefix(name)
+                .is_some_and(|rest| ["-x", "-y", "-z"].iter().any(|axis| rest.starts_with(axis)))
+        };
+        merged.retain(|other, _| !displaced.contains(other) && !is_part(other));
     }
     merged.extend(over.clone());
     merged
@@ -121,7 +131,7 @@ mod tests {
     use super::*;
 
     fn flag(name: &str, text: &str) -> Result<Vec<String>> {
-        Setting::from_flag(Key::find(name).unwrap(), text).map(|setting| setting.values)
+        Setting::from_flags(Key::find(name).unwrap(), &[text]).map(|setting| setting.values)
     }
 
     #[test]

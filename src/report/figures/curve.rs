@@ -53,6 +53,10 @@ fn heights(cells: &[Cell]) -> Vec<f64> {
     cells.iter().map(|cell| cell.value().unwrap_or(f64::NAN)).collect()
 }
 
+fn failures(cells: &[Cell]) -> Vec<String> {
+    cells.iter().filter_map(|cell| Some(cell.failure.as_ref()?.to_string())).collect()
+}
+
 fn value_scale(records: &[&Record], heights: &[f64], y_max: Option<f64>, ticks: Ticks) -> Scale {
     let names: Vec<String> = records.iter().map(|record| captions::quantity(record)).collect();
     let label = match &names[0] {
@@ -116,7 +120,12 @@ pub fn curve(spec: &Spec) -> Result<(Vec<Record>, Computation)> {
             }
         };
         let panels = panels.iter().zip(titles).map(panel).collect();
-        Ok(Figure { panels, legend: if legend.len() > 1 { legend } else { Vec::new() }, ..Figure::default() })
+        Ok(Figure {
+            panels,
+            legend: if legend.len() > 1 { legend } else { Vec::new() },
+            failures: failures(&cells),
+            ..Figure::default()
+        })
     };
     Ok((parameters, Box::new(computation)))
 }
@@ -135,7 +144,8 @@ pub fn map(spec: &Spec) -> Result<(Vec<Record>, Computation)> {
         nodes.dedup();
         nodes
     });
-    if across.len() * up.len() > 4 * positions.len() {
+    if across.len().min(up.len()) < 2 || panels.iter().any(|members| members.len() != across.len() * up.len())
+    {
         return Err(
             spec.fault("x", format!("a map needs {x} on a grid of values, as in 0.6..1.4/0.1:0.6..1.4/0.1"))
         );
@@ -168,7 +178,11 @@ pub fn map(spec: &Spec) -> Result<(Vec<Record>, Computation)> {
                 ..Panel::new(scale(&across, "₁"), scale(&up, "₂"), vec![field])
             }
         };
-        Ok(Figure { panels: panels.iter().zip(titles).map(panel).collect(), ..Figure::default() })
+        Ok(Figure {
+            panels: panels.iter().zip(titles).map(panel).collect(),
+            failures: failures(&cells),
+            ..Figure::default()
+        })
     };
     Ok((parameters, Box::new(computation)))
 }

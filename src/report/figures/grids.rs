@@ -30,6 +30,12 @@ fn read(reader: &mut Reader, with_coarse: bool) -> Result<Drawing> {
                     format!("over {MAX_LINES} grid lines run together in a picture; lower n"),
                 ));
             }
+            if with_coarse && outline.sizes.iter().any(|n| n % 2 == 1) {
+                return Err(Error::invalid(
+                    "n",
+                    "this picture shows full coarsening, which needs even sizes",
+                ));
+            }
             vec![rectilinear(&outline.grid()?, with_coarse)]
         }
         GridKind::Hexagonal => vec![lattices::hexagonal(reader.count("n", 6, 2..=64)?, with_coarse)],

@@ -58,6 +58,7 @@ impl Arrangement {
                 .map(panel)
                 .collect(),
             across: 0,
+            failures: Vec::new(),
             legend: names.zip(styles.iter().copied()).filter(|(name, _)| !name.is_empty()).collect(),
         }
     }

@@ -18,6 +18,12 @@ type Node = [usize; 3];
 const MAX_NODES: f64 = 70_000.0;
 
 pub fn read(reader: &mut Reader) -> Result<Drawing> {
+    if reader.given("grid").is_some() && !reader.accept("grid", "rectilinear") {
+        return Err(Error::invalid(
+            "grid",
+            "motifs are drawn on rectilinear grids; `mgrun plot hierarchy` draws the others",
+        ));
+    }
     let outline = Outline::read(reader, if reader.given("dim") == Some("3") { 10 } else { 16 }, 2)?;
     if outline.sizes.iter().map(|&n| n as f64).product::<f64>() > MAX_NODES {
         return Err(Error::invalid("n", "a motif is too dense to see at this size; try n = 16"));

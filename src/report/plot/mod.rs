@@ -28,6 +28,8 @@ pub struct Figure {
     /// Panels in a row, or 0 to have it chosen.
     pub across: usize,
     pub legend: Vec<(String, Style)>,
+    /// Why cases are missing from it.
+    pub failures: Vec<String>,
 }
 
 impl Figure {
