@@ -10,6 +10,7 @@ mod load;
 mod method;
 mod multigrid;
 mod operator;
+mod pages;
 mod prefetch;
 mod problem;
 mod residual;

@@ -8,6 +8,7 @@ use super::engine::Engine;
 use super::load::Load;
 use super::method::{self, Method};
 use super::operator::{Operator, Rows};
+use super::pages::populate;
 use super::problem::{Face, Problem};
 use super::team::{self, Team};
 use crate::{Error, Result};
@@ -79,6 +80,8 @@ pub struct Solver {
     team: Team<Rows>,
     tolerance: f64,
     max_iterations: usize,
+    /// Whether there has been a solve. Before the first, the caller's `u` is likely to be untouched memory.
+    used: bool,
 }
 
 impl Solver {
@@ -92,7 +95,7 @@ impl Solver {
         let operator = Operator::new(problem)?;
         let (method, engine) = team::enter(operator.mesh.unknowns(), || method::engine(&operator, method))?;
         let team = operator.team(engine.row_len().max(operator.mesh.spans[0].nodes()));
-        Ok(Self { operator, method, engine, team, tolerance: 1e-8, max_iterations: 200 })
+        Ok(Self { operator, method, engine, team, tolerance: 1e-8, max_iterations: 200, used: false })
     }
 
     /// Sets the relative residual to reach. The default is 1e-8.
@@ -172,6 +175,9 @@ impl Solver {
     /// error: see [`Report::status`].
     pub fn solve(&mut self, f: &[f64], u: &mut [f64]) -> Result<Report> {
         self.operator.mesh.check_len("u", "u", u.len())?;
+        if !std::mem::replace(&mut self.used, true) {
+            populate(u);
+        }
         team::enter(self.operator.mesh.unknowns(), || self.iterate(f, u))
     }
 

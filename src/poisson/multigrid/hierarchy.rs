@@ -13,6 +13,7 @@ use super::wavefront;
 
 use crate::multigrid::{Levels, Start};
 use crate::poisson::operator::Operator;
+use crate::poisson::pages::populate;
 use crate::poisson::team::{Sums, Team};
 
 /// A field here has [`LANES`] values to spare, so that it can start on a cache line.
@@ -22,8 +23,8 @@ pub(super) struct Hierarchy<T> {
     transfers: Vec<Transfer<T>>,
     coarsest: Coarsest,
     smoothing: Smoothing,
-    /// The levels whose `u` still stands for zero, as nothing was smoothed on the way down.
-    stale: Vec<bool>,
+    /// For each level that has been visited: whether its `u` still stands for zero, as it was not smoothed.
+    stale: Vec<Option<bool>>,
 }
 
 /// What is done to a row of `u` before it is smoothed.
@@ -53,14 +54,7 @@ impl<T: Real> Hierarchy<T> {
         let coarsest = Coarsest::new(&last, &a.mesh.spans[0]);
         levels.push(last);
         let team = Team::new(std::array::from_fn(|_| Aligned::zeros(len)), unknowns, slabs);
-        Self {
-            stale: vec![false; levels.len()],
-            levels,
-            team,
-            transfers,
-            coarsest,
-            smoothing: plan.smoothing,
-        }
+        Self { stale: vec![None; levels.len()], levels, team, transfers, coarsest, smoothing: plan.smoothing }
     }
 
     /// Zebra line relaxation. Colour 0 is that of the rows which the next level keeps.
@@ -68,7 +62,7 @@ impl<T: Real> Hierarchy<T> {
         &mut self,
         index: usize,
         colour: usize,
-        sweeps: usize,
+        half_sweeps: usize,
         prepare: Prepare<T>,
         u: &mut [T],
         f: &[T],
@@ -78,9 +72,11 @@ impl<T: Real> Hierarchy<T> {
         let (parity, omega) = (colour + y.parity() + z.parity(), T::of(self.smoothing.omega));
         // A slab of one row need not be prepared if it is about to be overwritten, unless it is read first
         // across the seam of an odd period.
-        let overwrites =
-            omega == T::ONE && sweeps > 0 && y.fine.len == 1 && !(z.fine.periodic && z.fine.len % 2 == 1);
-        wavefront::run(&mut self.team.members, u, z.fine, 1 + 2 * sweeps, &|scratch, stage, k, u, first| {
+        let overwrites = omega == T::ONE
+            && half_sweeps > 0
+            && y.fine.len == 1
+            && !(z.fine.periodic && z.fine.len % 2 == 1);
+        wavefront::run(&mut self.team.members, u, z.fine, 1 + half_sweeps, &|scratch, stage, k, u, first| {
             if stage > 0 {
                 let row = [(k + parity + stage - 1) % 2, k];
                 return relax(level, omega, row, Slabs { values: u, first }, f, scratch);
@@ -113,12 +109,15 @@ impl<T: Real> Levels<T> for Hierarchy<T> {
         coarse_f: &mut [T],
     ) {
         let stale = start == Start::Zero && sweeps == 0;
-        self.stale[index] = stale;
+        if self.stale[index].replace(stale).is_none() {
+            populate(u);
+            populate(coarse_f);
+        }
         let (u, f) = (aligned_mut(u), aligned(f));
         if sweeps > 0 {
             let clear: Prepare<T> =
                 if start == Start::Zero { &|_, _, _, row| row.fill(T::ZERO) } else { &|_, _, _, _| {} };
-            self.smooth(index, 0, sweeps, clear, u, f);
+            self.smooth(index, 0, 2 * sweeps, clear, u, f);
         }
         let (level, transfer) = (&self.levels[index], &self.transfers[index]);
         self.team.write(
@@ -139,7 +138,7 @@ impl<T: Real> Levels<T> for Hierarchy<T> {
     }
 
     fn ascend(&mut self, index: usize, sweeps: usize, coarse_u: &[T], u: &mut [T], f: &[T]) {
-        let (coarse_u, stale) = (aligned(coarse_u), self.stale[index]);
+        let (coarse_u, stale) = (aligned(coarse_u), self.stale[index] == Some(true));
         let correct: Prepare<T> = &|transfer, [between, change, _], place, row| {
             if stale {
                 return transfer.interpolate(coarse_u, place, between, row);
@@ -147,7 +146,8 @@ impl<T: Real> Levels<T> for Hierarchy<T> {
             transfer.interpolate(coarse_u, place, between, change);
             row.iter_mut().zip(change.iter()).for_each(|(u, &change)| *u += change);
         };
-        self.smooth(index, self.smoothing.first_colour, sweeps, correct, aligned_mut(u), aligned(f));
+        let half_sweeps = 2 * sweeps + usize::from(index == 0 && self.smoothing.polish);
+        self.smooth(index, self.smoothing.first_colour, half_sweeps, correct, aligned_mut(u), aligned(f));
     }
 
     fn solve_coarsest(&mut self, _sweeps: usize, _start: Start, u: &mut [T], f: &[T]) {

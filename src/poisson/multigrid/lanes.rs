@@ -7,6 +7,7 @@
 use std::ops::{Deref, DerefMut};
 
 use super::vector::{LANES, Pack, Real, Vector, on_vectors};
+use crate::poisson::pages::populate;
 use crate::poisson::prefetch::prefetch;
 
 /// The part of `values` that starts on a cache line and is [`LANES`] shorter.
@@ -26,7 +27,9 @@ pub(super) struct Aligned<T>(Vec<T>);
 
 impl<T: Real> Aligned<T> {
     pub fn zeros(len: usize) -> Self {
-        Self(vec![T::ZERO; len + LANES])
+        let mut values = vec![T::ZERO; len + LANES];
+        populate(&mut values);
+        Self(values)
     }
 }
 

@@ -25,6 +25,7 @@ use self::vector::{LANES, Real, Vector, on_vectors};
 use super::engine::Engine;
 use super::load::Load;
 use super::operator::{Operator, Rows};
+use super::pages::populate;
 use super::prefetch::prefetch;
 use super::team::{Sums, Team, add};
 use crate::linalg::simd::vectorised;
@@ -58,7 +59,9 @@ struct Krylov<T> {
 impl<T: Real> Krylov<T> {
     fn new(a: &Operator, plan: &Plan) -> Self {
         let multigrid = Multigrid::new(Box::new(Hierarchy::new(a, plan)), plan.smoothing.cycle);
-        let [r, z, p] = [(); 3].map(|()| multigrid.field());
+        let [mut r, z, mut p] = [(); 3].map(|()| multigrid.field());
+        populate(&mut r);
+        populate(&mut p);
         let (cg, description) = (ConjugateGradients::default(), plan.description());
         Self {
             multigrid,
@@ -167,7 +170,7 @@ on_vectors! {
             for s in 0..steps {
                 prefetch(r, s + 32);
                 prefetch(p, s + 32);
-                prefetch(z, s + 32 + level.shape()[0] * steps);
+                prefetch(z, s + (level.shape()[0] + 1) * steps);
                 let (r, z, p, inflow) = (V::load(&r[s]), V::load(&z[s]), V::load(&p[s]), V::load(&inflow[s]));
                 (z_r, p_r) = (z.times_plus(r, z_r), p.times_plus(r, p_r));
                 (z_inflow, p_inflow) = (z.times_plus(inflow, z_inflow), p.times_plus(inflow, p_inflow));

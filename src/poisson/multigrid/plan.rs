@@ -31,6 +31,8 @@ pub(super) struct Smoothing {
     pub omega: f64,
     /// The colour that follows the coarse-grid correction. Colour 0 comes first before it.
     pub first_colour: usize,
+    /// Whether the finest level ends with that colour once more, which costs less than the cycle it saves.
+    pub polish: bool,
 }
 
 impl Smoothing {
@@ -44,7 +46,7 @@ impl Smoothing {
             (_, true) => (Shape::V, 0, 2, 1.2, 0),
             (_, false) => (Shape::V, sweeps, sweeps, 1.2, 1),
         };
-        Self { cycle: Cycle { shape, pre, post }, omega, first_colour }
+        Self { cycle: Cycle { shape, pre, post }, omega, first_colour, polish: post == 1 }
     }
 }
 
@@ -119,7 +121,7 @@ impl Plan {
     pub fn nanoseconds(&self) -> f64 {
         let [finest, all] = self.nodes();
         let per_sweep = 14.0 + 1000.0 / self.row_len as f64;
-        (50.0 * finest + per_sweep * self.smoothing.cycle.post as f64 * all)
+        (40.0 * finest + per_sweep * self.smoothing.cycle.post as f64 * all)
             * if self.single { 1.0 } else { 1.6 }
     }
 
