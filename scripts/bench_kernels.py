@@ -50,8 +50,8 @@ class Bench:
         peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return {**json.loads(output)[0], "wall": wall, "cpu": usage.ru_utime + usage.ru_stime, "bytes": peak}
 
-    def cycle(self, case: str, threads: int = 1) -> Callable[[], Record]:
-        return lambda: self.mgrun(f"converge {case} --c 3 --max-cycles 5 --plot false", threads)
+    def cycle(self, case: str, threads: int = 1, count: int = 5) -> Callable[[], Record]:
+        return lambda: self.mgrun(f"converge {case} --c 3 --max-cycles {count} --plot false", threads)
 
     def triad(self, length: int) -> Callable[[], Record]:
         program = self.release / "examples" / "triad"
@@ -85,11 +85,11 @@ def cycles(bench: Bench, size: str, smoothers: list[str]) -> Table:
 
 
 def sweeps(bench: Bench, size: str) -> Table:
-    """A V(3,3) cycle has four sweeps more than a V(1,1) cycle, on every level."""
+    """A V(5,5) cycle has eight sweeps more than a V(1,1) cycle, on every level."""
     smoothers = ["tweed", "zonal", "alternating-zebra"]
-    cases = [f"{size} --smoother {smoother} --nu1 {nu} --nu2 {nu}" for smoother in smoothers for nu in (1, 3)]
-    seconds = [record["cycle_s"] for record in bench.best([bench.cycle(case) for case in cases])]
-    each = [(long - short) / 4 for short, long in zip(seconds[::2], seconds[1::2], strict=True)]
+    cases = [f"{size} --smoother {smoother} --nu1 {nu} --nu2 {nu}" for smoother in smoothers for nu in (1, 5)]
+    seconds = [record["cycle_s"] for record in bench.best([bench.cycle(case, count=3) for case in cases])]
+    each = [(long - short) / 8 for short, long in zip(seconds[::2], seconds[1::2], strict=True)]
     yield [NAMES[size], "Sweep on all levels, ms", "Relative to tweed"]
     for smoother, sweep in zip(smoothers, each, strict=True):
         yield [smoother, f"{1e3 * sweep:.1f}", f"{sweep / each[0]:.2f}"]
