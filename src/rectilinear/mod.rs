@@ -6,7 +6,7 @@ mod coarsest;
 mod grid;
 mod hierarchy;
 mod layout;
-pub(crate) mod merging;
+mod merging;
 mod motifs;
 mod names;
 mod norms;

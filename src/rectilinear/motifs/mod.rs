@@ -57,7 +57,7 @@ pub trait Motif: Sync {
 
     fn role(&self, node: Node) -> Role;
 
-    /// The group of a node's block. One thread relaxes a group, while it is in the cache.
+    /// The group of a node's block. One thread relaxes a group, so this must be the same all over a block.
     fn group(&self, node: Node) -> Group;
 
     /// Appends every x in `2..cells` at which the role along a row may change, other than in colour.
