@@ -72,3 +72,13 @@ fn histories_leave_the_table_of_the_same_spec_alone() {
         .records("converge --config table3 --n 8 --smoother tweed --restriction full --nu 2")[0];
     assert!(run["files"][0].as_str().unwrap().ends_with("table3-history.csv"));
 }
+
+#[test]
+fn conditional_coarsening_keeps_3d_convergence_at_any_size() {
+    let grids = "--dim 3 --n 16,33,64 --stretch wall,centre --c 1.5,3";
+    let factors = numbers(
+        &format!("converge {grids} --coarsening conditional --rhs 0 --max-cycles 12 --plot false"),
+        "factor",
+    );
+    assert!(factors.len() == 12 && factors.iter().all(|&factor| factor < 0.25), "{factors:?}");
+}

@@ -11,12 +11,14 @@ const MAX_SWEEPS: usize = 1000;
 /// Relaxation parameters beyond this only overflow.
 const MAX_WEIGHT: f64 = 1e3;
 
-/// `smoother`, with `omega` or `pror`.
-pub fn relaxation(reader: &mut Reader, default: Smoother) -> Result<Relaxation> {
-    let mut relaxation = Relaxation::from(smoother(reader, default)?);
+/// `smoother`, with `omega` or `pror`. The weight of `default` holds only if no smoother is named.
+pub fn relaxation(reader: &mut Reader, default: impl Into<Relaxation>) -> Result<Relaxation> {
+    let default = default.into();
+    let omega = if reader.given("smoother").is_some() { 1.0 } else { default.omega[0] };
+    let mut relaxation = Relaxation::from(smoother(reader, default.smoother)?);
     match relaxation.smoother.colours() {
         0 => relaxation.pror = pror(reader, relaxation.pror)?,
-        colours => relaxation.omega = spread(&weights(reader, "omega", colours, "colour")?),
+        colours => relaxation.omega = spread(&weights(reader, "omega", colours, "colour", omega)?),
     }
     Ok(relaxation)
 }
@@ -35,9 +37,15 @@ pub fn smoother(reader: &mut Reader, default: Smoother) -> Result<Smoother> {
     Ok(smoother)
 }
 
-/// `count` relaxation weights, which default to 1.
-pub fn weights(reader: &mut Reader, name: &'static str, count: usize, each: &str) -> Result<Vec<f64>> {
-    let weights = reader.reals(name, count, each, 1.0)?;
+/// `count` relaxation weights.
+pub fn weights(
+    reader: &mut Reader,
+    name: &'static str,
+    count: usize,
+    each: &str,
+    default: f64,
+) -> Result<Vec<f64>> {
+    let weights = reader.reals(name, count, each, default)?;
     match weights.iter().find(|weight| !(0.0..=MAX_WEIGHT).contains(*weight)) {
         Some(bad) => Err(Error::invalid(
             name,

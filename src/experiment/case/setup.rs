@@ -122,8 +122,11 @@ fn rectilinear(reader: &mut Reader, defaults: Defaults) -> Result<Rectilinear> {
     let outline = Outline::read(reader, defaults.n, 2)?;
     let coarsening = reader.named("coarsening", Coarsening::Full)?;
     let (smoother, restriction) = match coarsening {
-        Coarsening::Full => (outline.suitable_smoother(), Restriction::Full),
-        Coarsening::Conditional => (Smoother::Checkerboard, Restriction::Volume),
+        Coarsening::Full => (outline.suitable_smoother().into(), Restriction::Full),
+        // The cells that it leaves are up to twice as long as wide, which over-relaxation makes up for.
+        Coarsening::Conditional => {
+            (Relaxation { omega: [1.25; 4], ..Smoother::Checkerboard.into() }, Restriction::Volume)
+        }
     };
     Ok(Rectilinear {
         grid: outline.grid()?,
@@ -153,7 +156,7 @@ fn diagonal(reader: &mut Reader, defaults: Defaults) -> Result<Diagonal> {
         dim,
         scheme,
         order: order(reader)?,
-        p: method::spread(&method::weights(reader, "p", if has_four_steps { 4 } else { 1 }, "step")?),
+        p: method::spread(&method::weights(reader, "p", if has_four_steps { 4 } else { 1 }, "step", 1.0)?),
         advection: reader.real("advection", 0.0, -1e12..=1e12)?,
         diffusivity: reader.named("diffusivity", Diffusivity::Enhanced)?,
         boundary_residual: has_four_steps && reader.switch("boundary-residual")?,
