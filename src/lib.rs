@@ -1,4 +1,23 @@
 //! Multigrid experiments and a fast Poisson solver for stretched grids.
+//!
+//! To solve ∇·(σ∇u) − λu = f, describe a [`Problem`] on a [`Grid`], set a [`Solver`] up once, and solve as many
+//! right-hand sides as you like. To run an experiment of the `mgrun` command, pass its spec to [`table`].
+//!
+//! ```
+//! use mgrun::{Axis, Grid, Method, Problem, Solver, Status, Stretch};
+//!
+//! // ∇²u = 1 on the unit square, with nodes clustered at the walls and u = 0 on them.
+//! let axis = Axis::new(64, 1.0, Stretch::Wall(3.0))?;
+//! let grid = Grid::new([axis.clone(), axis])?;
+//! let (f, mut u) = (vec![1.0; grid.node_count()], vec![0.0; grid.node_count()]);
+//!
+//! let report = Solver::new(Problem::new(grid), Method::Auto)?.solve(&f, &mut u)?;
+//! assert_eq!(report.status, Status::Converged);
+//! assert!((u[32 + 65 * 32] + 0.0737).abs() < 1e-4);
+//! # Ok::<(), mgrun::Error>(())
+//! ```
+
+#![warn(missing_docs)]
 
 mod analysis;
 #[doc(hidden)]
@@ -20,5 +39,10 @@ mod report;
 pub use error::{Error, Result};
 pub use experiment::published::Agreement;
 pub use experiment::table::{Cell, table};
-pub use poisson::api::*;
+pub use poisson::{Boundary, Face, Method, Problem, Report, Sigma, Solver, Status};
 pub use rectilinear::{Axis, Grid, Stretch};
+
+/// Runs the example of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

@@ -317,3 +317,23 @@ fn bad_input_is_refused_with_its_place() {
     let huge = Problem::new(self::grid(&[20_000; 3], Stretch::Uniform));
     assert!(matches!(Solver::new(huge, Method::Auto), Err(Error::TooLarge { .. })));
 }
+
+#[test]
+fn an_offset_in_the_boundary_values_costs_no_accuracy() {
+    let grid = grid(&[128, 128], Stretch::Wall(4.0));
+    let sigma = sample(&grid, |[x, y, _]| if (x - 0.5).hypot(y - 0.5) < 0.28 { 0.001 } else { 1.0 });
+    let f = vec![-0.01; grid.node_count()];
+    let rise = |offset: f64| {
+        let mut solver =
+            Solver::new(Problem::new(grid.clone()).sigma(Sigma::Nodes(sigma.clone())), Method::Auto).unwrap();
+        Face::ALL[..4].iter().for_each(|&face| solver.set_boundary_values(face, &[offset; 129]).unwrap());
+        let mut u = vec![0.0; f.len()];
+        let report = solver.solve(&f, &mut u).unwrap();
+        assert!(report.status == Status::Converged && report.iterations <= 15, "{report:?}");
+        assert_eq!(solver.solve(&f, &mut u).unwrap().iterations, 0);
+        u.iter().map(|u| u - offset).collect::<Vec<_>>()
+    };
+    for offset in [300.0, -7.0] {
+        assert!(distance(&rise(offset), &rise(0.0)) < 1e-7);
+    }
+}

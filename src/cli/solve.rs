@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::session::{Session, files_field};
 use super::terminal::{self, Exit};
+use crate::experiment::Record;
 use crate::experiment::solve::{Problem, problems};
-use crate::poisson::api::{Report, Status};
+use crate::poisson::{Report, Status};
 use crate::report::figures::field;
 use crate::report::summary::{self, Row};
 use crate::{Result, data, files};
@@ -59,7 +60,7 @@ fn solve(
     problem: &Problem,
     save: Option<&Path>,
     picture: Option<PathBuf>,
-) -> Result<(crate::experiment::Record, Vec<PathBuf>, Report)> {
+) -> Result<(Record, Vec<PathBuf>, Report)> {
     let prepared = problem.prepare()?;
     save.into_iter()
         .chain(picture.as_deref())

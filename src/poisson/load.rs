@@ -18,6 +18,8 @@ pub(super) struct Load<'a> {
     pub unit: f64,
     /// The constant taken from f to make a singular problem compatible, and the rounding error in that.
     shift: [f64; 2],
+    /// The constant taken from the Dirichlet values.
+    offset: f64,
     /// ‖b‖, after that projection.
     pub norm: f64,
     /// |Σ b| / Σ |b|, before it.
@@ -27,7 +29,7 @@ pub(super) struct Load<'a> {
 impl<'a> Load<'a> {
     /// b as it comes, neither scaled nor projected.
     pub fn raw(operator: &'a Operator, f: &'a [f64]) -> Self {
-        Self { operator, f, unit: 1.0, shift: [0.0; 2], norm: 0.0, mismatch: 0.0 }
+        Self { operator, f, unit: 1.0, shift: [0.0; 2], offset: 0.0, norm: 0.0, mismatch: 0.0 }
     }
 
     pub fn new(operator: &'a Operator, team: &mut Team<Rows>, f: &'a [f64]) -> Result<Self> {
@@ -62,6 +64,19 @@ impl<'a> Load<'a> {
         }
         load.norm = squares.sqrt();
         Ok(load)
+    }
+
+    /// The constant that makes a better start than zero, if the Dirichlet values suggest one, and its residual
+    /// relative to ‖b‖. Otherwise zero and 1.
+    pub fn constant_start(&self, team: &mut Team<Rows>) -> (f64, f64) {
+        let offset = self.operator.dirichlet_offset();
+        if offset == 0.0 {
+            return (0.0, 1.0);
+        }
+        // b − A·offset is the right-hand side of the problem for u − offset.
+        let lowered = Self { offset, shift: [-self.operator.lambda * offset, 0.0], ..*self };
+        let residual = lowered.sums(team)[2].sqrt() / self.norm;
+        if residual < 0.5 { (offset, residual) } else { (0.0, 1.0) }
     }
 
     /// Σ b, Σ |b| and Σ b².
@@ -116,7 +131,7 @@ impl<'a> Load<'a> {
                     Boundary::Dirichlet => a.coupling(at, axis, side).1,
                     _ => a.sigma[axis].between(a.index(at), a.index(at)) * a.area(at, axis),
                 };
-                values[i] += self.unit * given[on_face[axis]] * factor;
+                values[i] += self.unit * (given[on_face[axis]] - self.offset) * factor;
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The solver for ∇·(σ∇u) − λu = f on rectilinear grids.
 //!
-//! A [`Problem`](api::Problem) becomes an operator, and each right-hand side a load. The solver then
+//! A [`Problem`] becomes an operator, and each right-hand side a load. The solver then
 //! alternates between the true residual and a correction, which is either direct or one cycle of multigrid.
 
 mod direct;
@@ -11,7 +11,6 @@ mod method;
 mod multigrid;
 mod operator;
 mod pages;
-mod prefetch;
 mod problem;
 mod residual;
 mod sigma;
@@ -21,11 +20,7 @@ mod team;
 #[cfg(test)]
 mod tests;
 
+pub use method::Method;
 pub(crate) use method::bytes;
-
-/// What the crate exports.
-pub mod api {
-    pub use super::method::Method;
-    pub use super::problem::{Boundary, Face, Problem, Sigma};
-    pub use super::solver::{Report, Solver, Status};
-}
+pub use problem::{Boundary, Face, Problem, Sigma};
+pub use solver::{Report, Solver, Status};

@@ -58,6 +58,16 @@ impl Operator {
         self.lambda == 0.0 && !self.mesh.spans.iter().any(|span| span.has_dirichlet())
     }
 
+    /// The number nearest to zero within the range of the Dirichlet values, or zero if there are none.
+    pub fn dirichlet_offset(&self) -> f64 {
+        let kinds = self.mesh.spans.iter().flat_map(|span| span.ends);
+        let faces =
+            self.faces.as_flattened().iter().zip(kinds).filter(|&(_, kind)| kind == Boundary::Dirichlet);
+        let values = faces.flat_map(|(values, _)| if values.is_empty() { &[0.0][..] } else { values });
+        let range = values.map(|&value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        range.map_or(0.0, |(low, high)| 0f64.clamp(low, high))
+    }
+
     /// A team whose rows have room for `len` nodes.
     pub fn team(&self, len: usize) -> Team<Rows> {
         Team::new(vec![0.0; len], self.mesh.unknowns(), self.mesh.slabs())

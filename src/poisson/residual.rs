@@ -3,7 +3,7 @@
 //! A is applied to differences of u, so that the round-off is no more than that of storing u.
 
 use super::operator::Operator;
-use super::prefetch::prefetch;
+use crate::linalg::simd::prefetch;
 use crate::linalg::simd::{Kernel, Lanes, chunks};
 
 /// Doubles by which the requests to memory run ahead.
@@ -40,13 +40,13 @@ impl Sides<'_> {
     #[inline(always)]
     fn inflow<V: Lanes>(&self, links: [V; 2], here: V, i: usize, count: usize) -> V {
         let sigma = V::splat(self.sigma);
-        let low = load::<V>(self.u[0], i, count).minus(here).times(sigma).times(links[0]);
-        let high = load::<V>(self.u[1], i, count).minus(here).times(sigma).times(links[1]);
-        let Some([below, at, above]) = self.rho else { return low.plus(high) };
+        let low = (load::<V>(self.u[0], i, count) - here) * sigma * links[0];
+        let high = (load::<V>(self.u[1], i, count) - here) * sigma * links[1];
+        let Some([below, at, above]) = self.rho else { return low + high };
         // The two quotients share one division.
         let at = load::<V>(at, i, count);
-        let (below, above) = (load::<V>(below, i, count).plus(at), load::<V>(above, i, count).plus(at));
-        low.times(above).plus(high.times(below)).over(below.times(above))
+        let (below, above) = (load::<V>(below, i, count) + at, load::<V>(above, i, count) + at);
+        (low * above + high * below) / (below * above)
     }
 }
 
@@ -96,13 +96,13 @@ impl<'a> Residual<'a> {
                     prefetch(above, i + AHEAD);
                 }
                 let here = load::<V>(u, i, count);
-                let source = load::<V>(f, i, count).minus(shift).minus(rest).plus(lambda.times(here));
-                let mut across = z.inflow(z_links, here, i, count).minus(area.times(source));
+                let source = load::<V>(f, i, count) - shift - rest + lambda * here;
+                let mut across = z.inflow(z_links, here, i, count) - area * source;
                 if solid {
-                    across = across.plus(y.inflow(y_links, here, i, count));
+                    across = across + y.inflow(y_links, here, i, count);
                 }
                 let along = along.inflow([load(low, i, count), load(high, i, count)], here, i, count);
-                let residual = area.times(along).plus(load::<V>(width, i, count).times(across));
+                let residual = area * along + load::<V>(width, i, count) * across;
                 // SAFETY: the slice has `count` numbers.
                 unsafe { residual.store(out[i..i + count].as_mut_ptr(), count) };
             },

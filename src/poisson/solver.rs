@@ -95,7 +95,7 @@ impl Solver {
         let operator = Operator::new(problem)?;
         let (method, engine) = team::enter(operator.mesh.unknowns(), || method::engine(&operator, method))?;
         let team = operator.team(engine.row_len().max(operator.mesh.spans[0].nodes()));
-        Ok(Self { operator, method, engine, team, tolerance: 1e-8, max_iterations: 200, used: false })
+        Ok(Self { operator, method, engine, team, tolerance: 1e-8, max_iterations: 100, used: false })
     }
 
     /// Sets the relative residual to reach. The default is 1e-8.
@@ -111,7 +111,7 @@ impl Solver {
         Ok(())
     }
 
-    /// Limits the iterations of each solve. The default is 200.
+    /// Limits the iterations of each solve. The default is 100.
     pub fn set_max_iterations(&mut self, iterations: usize) {
         self.max_iterations = iterations;
     }
@@ -209,17 +209,23 @@ impl Solver {
                 break;
             }
         }
+        // Dirichlet values far from zero swell ‖b‖ without making the problem any harder. So the residual must
+        // also fall as far as it would have to without their offset, unless that is below round-off.
+        let (offset, start) = load.constant_start(team);
+        let aim = (start * self.tolerance).max(self.tolerance.min(4.0 * f64::EPSILON));
         let mut residual = measure(&mut **engine, team, u, 1.0);
-        if residual.is_nan() || residual > HOPELESS_START {
+        let hopeless =
+            if offset == 0.0 { HOPELESS_START } else { (HOPELESS_START * start).clamp(aim.min(0.5), 0.5) };
+        if residual.is_nan() || residual > hopeless {
             a.mesh.check_finite("u", "the first guess u", u)?;
-            u.fill(0.0);
+            u.fill(offset);
             a.impose(u);
-            residual = measure(&mut **engine, team, u, 1.0);
+            residual = measure(&mut **engine, team, u, start.max(f64::EPSILON));
         }
 
         let (mut iterations, mut best, mut setbacks) = (0, f64::INFINITY, 0);
         let status = loop {
-            if residual <= self.tolerance {
+            if residual <= aim {
                 break Status::Converged;
             } else if !residual.is_finite() {
                 break Status::Diverged;
@@ -240,7 +246,7 @@ impl Solver {
             residual = measure(&mut **engine, team, u, residual);
             iterations += 1;
         };
-        report(status, iterations, residual)
+        report(if residual <= self.tolerance { Status::Converged } else { status }, iterations, residual)
     }
 
     /// Reports every entry of the symmetric, positive (semi)definite matrix over the unknowns, which are

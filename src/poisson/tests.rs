@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::api::*;
+use super::*;
 use crate::linalg::{random, simd::MOST_LANES};
 use crate::rectilinear::{Axis, Grid, Stretch};
 

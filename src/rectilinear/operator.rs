@@ -90,8 +90,8 @@ impl Kernel for DefectRow<'_> {
             let along_z = [piece(at - plane), piece(at + plane)];
             let (f, defect) = (&f[at..][..span], &mut defect[column..][..span]);
             for i in V::places(span) {
-                prefetch(f.as_ptr(), (i + row) as isize);
-                prefetch(u.as_ptr(), (at + i + row + plane.max(row)) as isize);
+                prefetch(f, i + row);
+                prefetch(u, at + i + row + plane.max(row));
                 let [here, west, east, south, north] = V::read_each(in_plane, i);
                 let [to_west, to_east] = V::read_each(along_x, i);
                 let mut sum = lambda.times_plus(here, V::read(f, i));

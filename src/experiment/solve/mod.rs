@@ -15,8 +15,8 @@ use super::spec::Spec;
 use super::{Record, record};
 use crate::data::{self, Formula};
 use crate::multigrid::Norms;
-use crate::poisson::api::{Boundary, Face, Method, Sigma, Solver, Status};
-use crate::poisson::{self, api};
+use crate::poisson::{self, Boundary, Face, Method, Sigma, Solver, Status};
+
 use crate::rectilinear::{Axis, Grid};
 use crate::{Error, Result, memory};
 use source::Source;
@@ -77,7 +77,7 @@ pub struct Solution {
     /// At every node, x fastest.
     pub u: Vec<f64>,
     pub results: Record,
-    pub report: api::Report,
+    pub report: poisson::Report,
 }
 
 pub fn problems(spec: &Spec) -> Result<Vec<Read<Problem>>> {
@@ -148,7 +148,7 @@ impl Problem {
     /// Samples the data and sets the solver up.
     pub fn prepare(&self) -> Result<Prepared> {
         let axes: Vec<&[f64]> = self.grid.axes().iter().map(Axis::nodes).collect();
-        let mut problem = api::Problem::new(self.grid.clone()).lambda(self.lambda);
+        let mut problem = poisson::Problem::new(self.grid.clone()).lambda(self.lambda);
         for (axis, source) in self.sigma.iter().enumerate() {
             let sigma = match source.constant() {
                 Some(value) => Sigma::Constant(value),

@@ -24,26 +24,6 @@ pub trait Lanes:
     /// `to` must be valid for writing `count` ≤ `WIDTH` numbers. No other memory is touched.
     unsafe fn store(self, to: *mut f64, count: usize);
 
-    #[inline(always)]
-    fn plus(self, other: Self) -> Self {
-        self + other
-    }
-
-    #[inline(always)]
-    fn minus(self, other: Self) -> Self {
-        self - other
-    }
-
-    #[inline(always)]
-    fn times(self, other: Self) -> Self {
-        self * other
-    }
-
-    #[inline(always)]
-    fn over(self, other: Self) -> Self {
-        self / other
-    }
-
     /// self · factor + term.
     fn times_plus(self, factor: Self, term: Self) -> Self;
 

@@ -1,8 +1,10 @@
 //! Chooses the instruction set at run time, so that a plain `cargo install` gives the fast binary.
 //!
-//! Plain loops go in [`vectorised!`]. Loops that need masks or shuffles are a [`Kernel`] on [`Lanes`].
+//! Plain loops go in [`vectorised!`]. Loops that need masks or shuffles are a [`Kernel`] on [`Lanes`], whose
+//! width is the processor's. Where the layout of the data fixes the width, in either precision, see [`packs`].
 
 mod lanes;
+pub mod packs;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -33,9 +35,16 @@ pub fn heads<const N: usize>(mut arrays: [&[f64]; N], len: usize) -> [&[f64]; N]
     arrays
 }
 
-/// Asks for the memory `ahead` numbers from `at` to be brought into the cache. Any address will do.
+/// Starts to fetch `values[index]`, which may be out of range. The processor's own prefetcher stops at each
+/// page and at each gap.
 #[inline(always)]
-pub fn prefetch(at: *const f64, ahead: isize) {
+pub fn prefetch<T>(values: &[T], index: usize) {
+    prefetch_from(values.as_ptr(), index as isize);
+}
+
+/// Starts to fetch the memory `ahead` items from `at`. Any address will do.
+#[inline(always)]
+pub fn prefetch_from<T>(at: *const T, ahead: isize) {
     let address = at.wrapping_offset(ahead);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch neither faults nor reads on the program's behalf.

@@ -5,7 +5,7 @@
 use super::lanes::slot;
 use super::level::Level;
 use super::table::moved;
-use super::vector::Real;
+use crate::linalg::simd::packs::Real;
 use crate::linalg::simd::vectorised;
 use crate::poisson::span::Span;
 use crate::poisson::team::sum;

@@ -8,8 +8,8 @@ use super::level::{Level, Scratch, Slabs, defect, relax};
 use super::plan::{Plan, Smoothing};
 use super::stencil::{Profiles, Stencil};
 use super::transfer::Transfer;
-use super::vector::{LANES, Real};
 use super::wavefront;
+use crate::linalg::simd::packs::{LANES, Real};
 
 use crate::multigrid::{Levels, Start};
 use crate::poisson::operator::Operator;

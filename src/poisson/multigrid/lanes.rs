@@ -6,9 +6,9 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::vector::{LANES, Pack, Real, Vector, on_vectors};
+use crate::linalg::simd::packs::{LANES, Pack, Real, Vector, on_vectors};
+use crate::linalg::simd::prefetch;
 use crate::poisson::pages::populate;
-use crate::poisson::prefetch::prefetch;
 
 /// The part of `values` that starts on a cache line and is [`LANES`] shorter.
 #[inline(always)]

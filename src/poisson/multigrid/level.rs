@@ -6,8 +6,8 @@ use super::lanes::{Aligned, dot, packs, packs_mut, slot};
 use super::line::{self, Scaled};
 use super::stencil::{Profiles, Stencil};
 use super::table::{Builders, Table, moved};
-use super::vector::{LANES, Pack, Real, Vector, on_vectors};
-use crate::poisson::prefetch::prefetch;
+use crate::linalg::simd::packs::{LANES, Pack, Real, Vector, on_vectors};
+use crate::linalg::simd::prefetch;
 
 pub(super) struct Level<T> {
     pub stencil: Stencil<T>,

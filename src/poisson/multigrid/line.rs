@@ -4,7 +4,7 @@
 //! does to its input, then chains the segments, then runs again with the true inputs.
 
 use super::lanes::{packs, packs_mut};
-use super::vector::{LANES, Pack, Real, Vector, on_vectors};
+use crate::linalg::simd::packs::{LANES, Pack, Real, Vector, on_vectors};
 
 /// A row of coefficients: a factor, and values that other rows may share.
 pub(super) type Scaled<'a, T> = (T, &'a [T]);

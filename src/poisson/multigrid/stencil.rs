@@ -8,7 +8,7 @@ use super::coarsening::{Coarsening, Extent};
 use super::lanes::{Aligned, spread};
 use super::line::Scaled;
 use super::table::{Builders, Table, add_weighted, moved};
-use super::vector::{LANES, Real};
+use crate::linalg::simd::packs::{LANES, Real};
 use crate::linalg::simd::vectorised;
 use crate::poisson::operator::Operator;
 use crate::poisson::problem::Boundary;

@@ -2,9 +2,9 @@
 
 use super::lanes::Aligned;
 use super::line::Scaled;
-use super::vector::{Real, Vector, on_vectors};
+use crate::linalg::simd::packs::{Real, Vector, on_vectors};
+use crate::linalg::simd::prefetch;
 use crate::linalg::simd::vectorised;
-use crate::poisson::prefetch::prefetch;
 use crate::poisson::team::{Sums, Team};
 
 /// If σ is constant, each row is one number times a profile along x.

@@ -2,7 +2,7 @@
 
 use super::coarsening::{Coarsening, Fate};
 use super::table::{Table, add_weighted, copy};
-use super::vector::Real;
+use crate::linalg::simd::packs::Real;
 
 pub(super) struct Transfer<T> {
     pub plans: [Coarsening; 2],

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use crate::linalg::simd::{Lanes, prefetch};
+use crate::linalg::simd::{Lanes, prefetch_from};
 use crate::rectilinear::layout::{Layout, Node};
 use crate::rectilinear::operator::Operator;
 
@@ -75,16 +75,16 @@ impl<V: Lanes> Stencils<V> {
     pub fn prefetch(&self, dim: usize, axis: usize, at: usize, ahead: isize) {
         let [row, plane] = self.strides.map(|stride| stride as isize);
         let (here, onward) = (at as isize + ahead, if ahead < 0 { -row } else { row });
-        prefetch(self.f, here);
+        prefetch_from(self.f, here);
         if axis != 0 {
-            prefetch(self.u_west, here);
+            prefetch_from(self.u_west, here);
         }
         if axis != 1 {
-            prefetch(self.u, here + onward);
+            prefetch_from(self.u, here + onward);
         }
         if dim == 3 && axis != 2 {
-            prefetch(self.u, here + plane);
-            prefetch(self.u, here - plane);
+            prefetch_from(self.u, here + plane);
+            prefetch_from(self.u, here - plane);
         }
     }
 
@@ -93,8 +93,8 @@ impl<V: Lanes> Stencils<V> {
     pub fn prefetch_row(&self, at: usize, slab: usize) {
         let row = self.strides[0];
         for place in [at + row, at + row + row / 2] {
-            prefetch(self.f, place as isize);
-            prefetch(self.u, (place + slab) as isize);
+            prefetch_from(self.f, place as isize);
+            prefetch_from(self.u, (place + slab) as isize);
         }
     }
 

@@ -32,7 +32,7 @@ impl Kernel for Interpolate<'_> {
                 let (lower, upper) = (layout.halves(&fine[south % 2]), layout.halves(&fine[(south + 1) % 2]));
                 for (half, u) in self.target.halves(y, z).into_iter().enumerate() {
                     for i in V::places(layout.span) {
-                        prefetch(u.as_ptr(), (i + 2 * layout.row_len()) as isize);
+                        prefetch(u, i + 2 * layout.row_len());
                         (V::read(u, i) + V::dot(weights, V::read_each([lower[half], upper[half]], i)))
                             .write(u, i);
                     }
@@ -51,7 +51,7 @@ impl Interpolate<'_> {
         let lower = coarse.halves(&self.coarse_u[coarse.row(y, below)]);
         let upper = coarse.halves(&self.coarse_u[coarse.row(y, below + usize::from(weights[1] != 0.0))]);
         for i in V::places(coarse.span) {
-            (0..2).for_each(|half| prefetch(upper[half].as_ptr(), (i + coarse.row_len()) as isize));
+            (0..2).for_each(|half| prefetch(upper[half], i + coarse.row_len()));
             let odd = V::dot(weights, V::read_each([lower[0], upper[0]], i));
             let (first, second) = odd.zip(V::dot(weights, V::read_each([lower[1], upper[1]], i)));
             first.write(packed, 1 + 2 * i);

@@ -92,10 +92,8 @@ impl Restrict<'_> {
             let along_y = Fold::new(&product.y, y, &operator.couplings[1], operator.lambda);
             // Two rows of each field are new to the next coarse row. Each step fetches one field's.
             let next = layout.row(along_y.sources[2] + 2, 0);
-            let fetch_f =
-                |i| (0..2).for_each(|k| prefetch(f.as_ptr(), (next.start + k * next.len() + i) as isize));
-            let fetch_u =
-                |i| (0..4).for_each(|k| prefetch(u.as_ptr(), (next.end + k * layout.half + i) as isize));
+            let fetch_f = |i| (0..2).for_each(|k| prefetch(f, next.start + k * next.len() + i));
+            let fetch_u = |i| (0..4).for_each(|k| prefetch(u, next.end + k * layout.half + i));
             along_y.apply::<V>(
                 |y| [&u[layout.row(y, 0)], &f[layout.row(y, 0)]],
                 &mut self.rows.fine,
@@ -118,8 +116,8 @@ impl Restrict<'_> {
                 // Two planes of each field are new to this coarse plane.
                 let next = layout.row(fine_y + 2, along_z.sources[2]).start;
                 let fetch = |i| {
-                    (0..2).for_each(|k| prefetch(f.as_ptr(), (next + k * plane + i) as isize));
-                    (1..3).for_each(|k| prefetch(u.as_ptr(), (next + k * plane + i) as isize));
+                    (0..2).for_each(|k| prefetch(f, next + k * plane + i));
+                    (1..3).for_each(|k| prefetch(u, next + k * plane + i));
                 };
                 let rows = |z| [&u[layout.row(fine_y, z)], &f[layout.row(fine_y, z)]];
                 along_z.apply::<V>(rows, &mut ring[fine_y % 5], fetch);

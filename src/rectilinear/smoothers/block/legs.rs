@@ -12,7 +12,7 @@
 //! with a pivot for each node.
 
 use super::schedule::Run;
-use crate::linalg::simd::{Kernel, Lanes, chunks, dispatch, prefetch};
+use crate::linalg::simd::{Kernel, Lanes, chunks, dispatch, prefetch_from};
 use crate::rectilinear::smoothers::shared::{Shared, Stencils};
 
 /// How far ahead the pivots are prefetched.
@@ -87,8 +87,8 @@ impl<V: Lanes, const DIM: usize> Piece<V, DIM> {
             return;
         }
         let direction = if DIM == SUBSTITUTE { -1 } else { 1 };
-        prefetch(self.pivots, at as isize + direction * PIVOTS_AHEAD);
-        prefetch(self.stencils.u, at as isize + direction * self.ahead);
+        prefetch_from(self.pivots, at as isize + direction * PIVOTS_AHEAD);
+        prefetch_from(self.stencils.u, at as isize + direction * self.ahead);
         if DIM != SUBSTITUTE {
             self.stencils.prefetch(DIM, self.axis, at, self.ahead);
         }

@@ -10,11 +10,11 @@ use std::arch::x86_64::*;
 use std::mem::transmute;
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
-pub(super) const LANES: usize = 16;
+pub const LANES: usize = 16;
 
-pub(super) type Pack<T> = [T; LANES];
+pub type Pack<T> = [T; LANES];
 
-pub(super) trait Arithmetic:
+pub trait Arithmetic:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
 }
@@ -22,9 +22,7 @@ pub(super) trait Arithmetic:
 impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Div<Output = T>> Arithmetic for T {}
 
 /// The precision of the cycle.
-pub(super) trait Real:
-    'static + Arithmetic + AddAssign + Default + PartialOrd + Into<f64> + Send + Sync
-{
+pub trait Real: 'static + Arithmetic + AddAssign + Default + PartialOrd + Into<f64> + Send + Sync {
     const ZERO: Self;
     const ONE: Self;
     /// A leak that dwarfs every link, yet can be multiplied by one.
@@ -39,7 +37,7 @@ pub(super) trait Real:
     fn of(value: f64) -> Self;
 }
 
-pub(super) trait Vector<T: Copy>: Arithmetic {
+pub trait Vector<T: Copy>: Arithmetic {
     fn load(pack: &Pack<T>) -> Self;
 
     fn pack(self) -> Pack<T>;
@@ -81,7 +79,7 @@ macro_rules! vector {
         $add:path, $sub:path, $mul:path, $div:path, $fma:path
     ) => {
         #[derive(Clone, Copy)]
-        pub(super) struct $name([$register; $count]);
+        pub struct $name([$register; $count]);
 
         vector!(@operator $name, Add, add, $add);
         vector!(@operator $name, Sub, sub, $sub);
@@ -177,12 +175,12 @@ real!(f64, 1e120, PlainDouble, Avx2Double, Avx2Double);
 
 /// The doubles in the widest vectors that may be used.
 #[cfg(target_arch = "x86_64")]
-pub(super) fn widest() -> usize {
+pub fn widest() -> usize {
     let avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
     let avx512 = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl");
     let width = if avx2 { 4 + 4 * usize::from(avx512) } else { 1 };
     #[cfg(test)]
-    let width = width.min(crate::linalg::simd::MOST_LANES.get());
+    let width = width.min(super::MOST_LANES.get());
     width
 }
 
@@ -210,7 +208,7 @@ macro_rules! on_vectors {
                     body::<T, T::Avx2>($($argument),*)
                 }
                 // SAFETY: `widest` has just detected the features.
-                match $crate::poisson::multigrid::vector::widest() {
+                match $crate::linalg::simd::packs::widest() {
                     8 => return unsafe { avx512($($argument),*) },
                     4 => return unsafe { avx2($($argument),*) },
                     _ => {}
@@ -220,4 +218,4 @@ macro_rules! on_vectors {
         }
     )*};
 }
-pub(super) use on_vectors;
+pub(crate) use on_vectors;
