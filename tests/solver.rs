@@ -337,3 +337,16 @@ fn an_offset_in_the_boundary_values_costs_no_accuracy() {
         assert!(distance(&rise(offset), &rise(0.0)) < 1e-7);
     }
 }
+
+#[test]
+fn awkward_periods_and_spacing_ratios_stay_within_15_iterations() {
+    let periodic = (5..=19)
+        .flat_map(|n| [vec![32, n], vec![8, n, n], vec![8, n, 40]])
+        .map(|n| (n, Stretch::Wall(4.0), [Periodic; 2]));
+    let unequal = (36..=52).step_by(2).map(|n| (vec![8, n, 16], Stretch::Uniform, [Neumann; 2]));
+    for (n, stretch, ends) in periodic.chain(unequal) {
+        let grid = grid(&n, stretch);
+        let (_, report) = solve(problem(&grid, &vec![ends; n.len()]), Method::Multigrid, &source(&grid));
+        assert!(report.status == Status::Converged && report.iterations <= 15, "{n:?}: {report:?}");
+    }
+}

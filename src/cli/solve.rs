@@ -13,6 +13,8 @@ use crate::{Result, data, files};
 
 /// A mismatch below this is round-off.
 const NOTABLE_MISMATCH: f64 = 1e-12;
+/// An answer whose round-off is above this is of no use.
+const HOPELESS: f64 = 1e-3;
 
 pub fn run(session: &Session) -> Result<Exit> {
     let spec = &session.spec;
@@ -101,6 +103,10 @@ fn warn(report: &Report) {
     let reached = report.residual;
     match report.status {
         Status::Converged => {}
+        Status::Stalled if reached > HOPELESS => terminal::tell(&format!(
+            "error: stalled at a residual of {reached:.1e}: the problem is too close to singular for double precision. \
+             With no Dirichlet face, set a tiny lambda to 0"
+        )),
         Status::Stalled => terminal::tell(&format!(
             "error: stalled at a residual of {reached:.1e}. That is round-off: the answer is as good as double \
              precision allows on this grid. A --tol above it counts as converged"

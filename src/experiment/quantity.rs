@@ -41,10 +41,10 @@ pub enum Quantity {
     /// Root-mean-square error against exact after the last cycle
     #[strum(message = "error")]
     Error,
-    /// Seconds for setup and cycles to reach tol
+    /// Seconds for setup and cycles to reach tol; the fastest of five runs
     #[strum(message = "seconds")]
     Seconds,
-    /// Seconds of cycling to gain a decimal digit, at the measured factor
+    /// Seconds of cycling to gain a decimal digit, at the measured factor; the fastest of five runs
     #[strum(message = "seconds per digit")]
     SecondsPerDigit,
     /// Fourier smoothing factor, per sweep

@@ -235,7 +235,7 @@ impl Solver {
             if setbacks > 0 {
                 let round_off = f64::EPSILON * (1.0 + a.diagonal_norm(team, load.unit, u) / load.norm);
                 if residual <= round_off * if setbacks < 10 { 2.0 } else { 1e3 } {
-                    break Status::Stalled;
+                    break if residual <= self.tolerance { Status::Converged } else { Status::Stalled };
                 }
             }
             if iterations >= self.max_iterations {
@@ -246,7 +246,7 @@ impl Solver {
             residual = measure(&mut **engine, team, u, residual);
             iterations += 1;
         };
-        report(if residual <= self.tolerance { Status::Converged } else { status }, iterations, residual)
+        report(status, iterations, residual)
     }
 
     /// Reports every entry of the symmetric, positive (semi)definite matrix over the unknowns, which are

@@ -2,13 +2,7 @@
 
 use rayon::prelude::*;
 
-/// With fewer unknowns, threads cost more than they save.
-const PARALLEL_FROM: usize = 1 << 17;
-
-/// How many threads should work on so many unknowns.
-pub(super) fn threads(unknowns: usize) -> usize {
-    if unknowns < PARALLEL_FROM { 1 } else { rayon::current_num_threads() }
-}
+use crate::linalg::threads;
 
 /// Does all of `work` inside rayon's pool, if it will use it: each entry from outside is slow.
 pub(super) fn enter<R: Send>(unknowns: usize, work: impl FnOnce() -> R + Send) -> R {

@@ -135,6 +135,12 @@ impl Task {
     pub fn run(&self) -> Result<Record> {
         match &self.tuning {
             Some((tuning, _)) => tuning.search(&self.measurement),
+            // A run of milliseconds is easily disturbed, so a table shows the fastest of a few.
+            None if self.quantity.is_some_and(Quantity::is_timing) => {
+                let runs = (0..5).map(|_| self.measurement.measure()).collect::<Result<Vec<_>>>()?;
+                let time = |results: &Record| self.shown(results).unwrap_or(f64::INFINITY);
+                Ok(runs.into_iter().min_by(|a, b| time(a).total_cmp(&time(b))).unwrap_or_default())
+            }
             None => self.measurement.measure(),
         }
     }
@@ -153,7 +159,9 @@ impl Case {
     pub fn identity(&self) -> String {
         let mut parameters = self.parameters.clone();
         parameters.retain(|name, _| {
-            name != "label" && name != "output" && (name != "quantity" || self.value.tuning.is_some())
+            name != "label"
+                && name != "output"
+                && (name != "quantity" || self.value.tuning.is_some() || self.value.is_timed())
         });
         parameters.insert("measurement".into(), self.value.measurement.kind().into());
         parameters.sort_keys();

@@ -22,9 +22,6 @@ use self::transform::{Basis, Strips, Towards};
 
 use crate::{Result, memory};
 
-/// With fewer unknowns, threads cost more than they save.
-const PARALLEL_FROM: usize = 1 << 17;
-
 /// A factorised separable operator.
 pub struct Separable {
     /// The diagonalised axes, each with the distance between the entries of its lines.
@@ -66,7 +63,7 @@ impl Separable {
         let line = along.map_or(point, |axis| chains[axis].clone());
         let unknowns = stride(chains.len());
         let lines = Lines::new(line, shifts, stride(along.unwrap_or(chains.len())))?;
-        let threads = if unknowns < PARALLEL_FROM { 1 } else { rayon::current_num_threads() };
+        let threads = super::threads(unknowns);
         let strips = vec![Strips::new(longest); threads];
         let words = |(axis, name): (usize, char)| match chains[axis].halves() {
             _ if Some(axis) == along => format!("tridiagonal along {name}"),

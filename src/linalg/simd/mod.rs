@@ -61,17 +61,23 @@ pub trait Kernel {
     fn run<V: Lanes>(self);
 }
 
+/// The doubles in the widest vectors that the processor has: 8 with AVX-512, 4 with AVX2 and FMA, else 1.
+#[cfg(target_arch = "x86_64")]
+pub fn widest() -> usize {
+    let avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+    let avx512 = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl");
+    let width = if avx2 { 4 + 4 * usize::from(avx512) } else { 1 };
+    #[cfg(test)]
+    let width = width.min(MOST_LANES.get());
+    width
+}
+
 /// Runs `kernel` on the widest vectors that the processor has.
 pub fn dispatch(kernel: impl Kernel) {
-    #[cfg(test)]
-    let lanes = MOST_LANES.get();
-    #[cfg(not(test))]
-    let lanes = usize::MAX;
-    match lanes {
-        #[cfg(target_arch = "x86_64")]
-        2.. => x86::dispatch(lanes, kernel),
-        _ => kernel.run::<f64>(),
-    }
+    #[cfg(target_arch = "x86_64")]
+    x86::dispatch(kernel);
+    #[cfg(not(target_arch = "x86_64"))]
+    kernel.run::<f64>();
 }
 
 #[cfg(test)]

@@ -173,17 +173,6 @@ macro_rules! real {
 real!(f32, 1e18, PlainSingle, Avx2Single, Avx512Single);
 real!(f64, 1e120, PlainDouble, Avx2Double, Avx2Double);
 
-/// The doubles in the widest vectors that may be used.
-#[cfg(target_arch = "x86_64")]
-pub fn widest() -> usize {
-    let avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
-    let avx512 = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl");
-    let width = if avx2 { 4 + 4 * usize::from(avx512) } else { 1 };
-    #[cfg(test)]
-    let width = width.min(super::MOST_LANES.get());
-    width
-}
-
 /// Turns each `fn name<T, V>` into a `fn name<T: Real>` that runs with the widest [`Vector`] as `V`.
 /// Whatever it calls with a `V` must be `#[inline(always)]`, and so cannot be a closure.
 macro_rules! on_vectors {
@@ -208,7 +197,7 @@ macro_rules! on_vectors {
                     body::<T, T::Avx2>($($argument),*)
                 }
                 // SAFETY: `widest` has just detected the features.
-                match $crate::linalg::simd::packs::widest() {
+                match $crate::linalg::simd::widest() {
                     8 => return unsafe { avx512($($argument),*) },
                     4 => return unsafe { avx2($($argument),*) },
                     _ => {}

@@ -5,10 +5,10 @@
 
 use std::arch::x86_64::*;
 
-use super::{Kernel, Lanes};
+use super::{Kernel, Lanes, widest};
 
-/// Runs `kernel` on the widest vectors of at most `lanes` numbers that the processor has.
-pub fn dispatch(lanes: usize, kernel: impl Kernel) {
+/// Runs `kernel` on the widest vectors that the processor has.
+pub fn dispatch(kernel: impl Kernel) {
     #[target_feature(enable = "avx512f,avx2,fma")]
     fn avx512(kernel: impl Kernel) {
         kernel.run::<Avx512>();
@@ -17,15 +17,11 @@ pub fn dispatch(lanes: usize, kernel: impl Kernel) {
     fn avx2(kernel: impl Kernel) {
         kernel.run::<Avx2>();
     }
-    let has_avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
-    if lanes >= Avx512::WIDTH && has_avx2 && is_x86_feature_detected!("avx512f") {
-        // SAFETY: the features were just detected.
-        unsafe { avx512(kernel) }
-    } else if lanes >= Avx2::WIDTH && has_avx2 {
-        // SAFETY: as above.
-        unsafe { avx2(kernel) }
-    } else {
-        kernel.run::<f64>();
+    // SAFETY: `widest` has just detected the features.
+    match widest() {
+        Avx512::WIDTH => unsafe { avx512(kernel) },
+        Avx2::WIDTH => unsafe { avx2(kernel) },
+        _ => kernel.run::<f64>(),
     }
 }
 

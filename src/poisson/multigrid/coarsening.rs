@@ -119,8 +119,10 @@ impl Profile {
         let (mut dropped, mut i) = (Vec::new(), 0);
         while i < len && len > 1 {
             // Going for the finer of two nodes absorbs the narrow cells that odd counts leave over.
+            // Where all may go, that breaks the alternation, which pays only at the seam of an odd period.
+            let may_skip = |a: usize| limit.is_finite() || (periodic && a + 1 == len);
             let finer =
-                |a: usize, b: usize| limit.is_finite() && a < len && self.spacing(a) < 0.8 * self.spacing(b);
+                |a: usize, b: usize| may_skip(a) && a < len && self.spacing(a) < 0.8 * self.spacing(b);
             if i == 0 && keeps_first && (periodic || !finer(0, 1)) || self.spacing(i) > limit {
                 i += 1;
                 continue;

@@ -13,7 +13,11 @@ use crate::poisson::operator::Operator;
 /// A node is dropped if its spacing is at most this many times the least one on the other axis.
 const REACH: f64 = 3.0;
 
-/// Nor is it dropped if its spacing is more than this many times a neighbour's: that neighbour would get a
+/// That much anisotropy is harmless only in a part of the box. So an axis is left whole if even its least
+/// spacing is more than this many times the other's.
+const LEAD: f64 = 2.1;
+
+/// Nor is a node dropped if its spacing is more than this many times a neighbour's: that neighbour would get a
 /// wide cell on one side and a narrow one on the other, and lumping that is a poor approximation.
 const GRADING: f64 = 3.0;
 
@@ -79,15 +83,21 @@ impl Plan {
         let mut coarsenings = Vec::new();
         while rows(&profiles) > few {
             let finest = profiles.each_ref().map(Profile::finest);
-            let plan = |reach: f64, grading: f64| {
-                [0, 1].map(|axis| profiles[axis].coarsening(reach * finest[1 - axis], grading))
+            let plan = |(slack, grading): (f64, f64)| {
+                let limit = |axis: usize| {
+                    let other = slack * finest[1 - axis];
+                    if finest[axis] <= LEAD * other { REACH * other } else { 0.0 }
+                };
+                [0, 1].map(|axis| profiles[axis].coarsening(limit(axis), grading))
             };
-            // The conditions are waived in turn if they leave nothing to drop.
-            let plans = [(REACH, GRADING), (REACH, f64::INFINITY)]
+            // The conditions are eased step by step while they leave nothing to drop.
+            let eased = [1.0, 2.0, 4.0, 8.0, 16.0].map(|slack| (slack, f64::INFINITY));
+            let plans = [(1.0, GRADING)]
                 .into_iter()
-                .map(|(reach, grading)| plan(reach, grading))
+                .chain(eased)
+                .map(plan)
                 .find(|plans| plans.iter().any(|plan| !plan.dropped.is_empty()))
-                .unwrap_or_else(|| plan(f64::INFINITY, f64::INFINITY));
+                .unwrap_or_else(|| plan((f64::INFINITY, f64::INFINITY)));
             profiles = [0, 1].map(|axis| profiles[axis].coarsened(&plans[axis]));
             coarsenings.push(plans);
         }
@@ -129,7 +139,7 @@ impl Plan {
         let ([finest, all], Smoothing { cycle, omega, .. }) = (self.nodes(), self.smoothing);
         format!(
             "conjugate gradients on V({},{}) cycles in {} precision{}; zebra line relaxation along x{}; \
-             {}, with {} levels that hold {:.1} times the grid",
+             {}, on {} level(s) with {:.1} times the nodes of the grid",
             cycle.pre,
             cycle.post,
             if self.single { "single" } else { "double" },
