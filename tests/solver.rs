@@ -350,3 +350,22 @@ fn awkward_periods_and_spacing_ratios_stay_within_15_iterations() {
         assert!(report.status == Status::Converged && report.iterations <= 15, "{n:?}: {report:?}");
     }
 }
+
+#[test]
+fn a_change_of_sigma_across_very_thin_cells_is_no_obstacle() {
+    for n in [&[14, 92][..], &[32, 67, 8]] {
+        let shapes = [(1.0, Stretch::Wall(4.0)), (100.0, Stretch::Centre(3.46)), (10.0, Stretch::Uniform)];
+        let axes = n.iter().zip(shapes).map(|(&n, (length, stretch))| Axis::new(n, length, stretch).unwrap());
+        let grid = Grid::new(axes.collect::<Vec<_>>()).unwrap();
+        // This σ is not periodic, so it jumps at the seam.
+        let sigma = Sigma::Nodes(sample(&grid, |[x, y, _]| (x + y / 100.0).exp() + x * y / 10.0));
+        let problem = problem(&grid, &[[Periodic; 2], [Dirichlet; 2], [Neumann; 2]][..n.len()]).sigma(sigma);
+        let mut solver = Solver::new(problem, Method::Multigrid).unwrap();
+        for (face, value) in [(Face::YLow, 1000.0), (Face::YHigh, 1001.0)] {
+            solver.set_boundary_values(face, &vec![value; grid.node_count() / (n[1] + 1)]).unwrap();
+        }
+        let f = sample(&grid, |[x, y, _]| 1.0 + 0.5 * (3.0 * x + 1.0).sin() * (y / 20.0).cos());
+        let report = solver.solve(&f, &mut vec![0.0; f.len()]).unwrap();
+        assert!(report.status == Status::Converged && report.iterations <= 15, "{n:?}: {report:?}");
+    }
+}

@@ -22,7 +22,7 @@ pub(super) struct Hierarchy<T> {
     pub team: Team<Scratch<T>>,
     transfers: Vec<Transfer<T>>,
     coarsest: Coarsest,
-    smoothing: Smoothing,
+    pub smoothing: Smoothing,
     /// For each level that has been visited: whether its `u` still stands for zero, as it was not smoothed.
     stale: Vec<Option<bool>>,
 }
@@ -79,6 +79,9 @@ impl<T: Real> Hierarchy<T> {
         wavefront::run(&mut self.team.members, u, z.fine, 1 + half_sweeps, &|scratch, stage, k, u, first| {
             if stage > 0 {
                 let row = [(k + parity + stage - 1) % 2, k];
+                // Over-relaxation leaves a part of each line's error. Across a very thin cell that part can
+                // outweigh the whole correction, so the finest level ends with exact line solves.
+                let omega = if index == 0 && stage + 2 > half_sweeps { T::ONE } else { omega };
                 return relax(level, omega, row, Slabs { values: u, first }, f, scratch);
             }
             if overwrites && (k + parity).is_multiple_of(2) {

@@ -20,6 +20,7 @@ use self::hierarchy::Hierarchy;
 use self::lanes::{aligned, aligned_mut, collect, packs, spread, total};
 use self::level::Level;
 pub(super) use self::plan::Plan;
+use self::plan::Smoothing;
 use super::engine::Engine;
 use super::load::Load;
 use super::operator::{Operator, Rows};
@@ -30,6 +31,9 @@ use crate::linalg::simd::prefetch;
 use crate::linalg::simd::vectorised;
 use crate::multigrid::cg::{ConjugateGradients, Products};
 use crate::multigrid::{Multigrid, Shape, Start};
+
+/// An iteration of the cheap cycle that leaves more of the residual than this is its last.
+const POOR_GAIN: f64 = 0.5;
 
 impl Plan {
     pub(super) fn build(&self, a: &Operator) -> Box<dyn Engine> {
@@ -49,7 +53,11 @@ struct Krylov<T> {
     z: Vec<T>,
     p: Vec<T>,
     size: f64,
-    first_shape: Shape,
+    /// The smoothing that a solve starts with, and the one that it falls back on.
+    smoothings: [Smoothing; 2],
+    /// The last two norms of the residual, and the iterations of this solve.
+    norms: [f64; 2],
+    iterations: usize,
     /// The cycle works on A over this.
     scale: f64,
     description: String,
@@ -69,10 +77,17 @@ impl<T: Real> Krylov<T> {
             z,
             p,
             size: 1.0,
-            first_shape: plan.smoothing.cycle.shape,
+            smoothings: [plan.smoothing, plan.sturdy],
+            norms: [0.0; 2],
+            iterations: 0,
             scale: plan.scale,
             description,
         }
+    }
+
+    fn start_with(&mut self, smoothing: Smoothing) {
+        self.cg = ConjugateGradients::default();
+        (self.multigrid.cycle, self.multigrid.hierarchy.smoothing) = (smoothing.cycle, smoothing);
     }
 }
 
@@ -86,8 +101,8 @@ impl<T: Real> Engine for Krylov<T> {
     }
 
     fn restart(&mut self) {
-        self.cg = ConjugateGradients::default();
-        self.multigrid.cycle.shape = self.first_shape;
+        self.iterations = 0;
+        self.start_with(self.smoothings[0]);
     }
 
     fn measure(&mut self, load: &Load, team: &mut Team<Rows>, u: &[f64], expected: f64) -> f64 {
@@ -104,10 +119,17 @@ impl<T: Real> Engine for Krylov<T> {
             }
             [squares, 0.0, 0.0, 0.0]
         });
-        squares.sqrt()
+        self.norms = [self.norms[1], squares.sqrt()];
+        self.norms[1]
     }
 
     fn correct(&mut self, load: &Load, _team: &mut Team<Rows>, u: &mut [f64]) {
+        // With no smoothing on the way down, the cycle is not symmetric, and conjugate gradients can stagnate.
+        if self.multigrid.cycle.pre == 0 && self.iterations >= 2 && self.norms[1] > POOR_GAIN * self.norms[0]
+        {
+            self.start_with(self.smoothings[1]);
+        }
+        self.iterations += 1;
         self.multigrid.run_from(0, Start::Zero, &mut self.z, &self.r);
         self.multigrid.cycle.shape = Shape::V;
 

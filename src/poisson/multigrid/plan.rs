@@ -40,8 +40,8 @@ pub(super) struct Smoothing {
 }
 
 impl Smoothing {
-    fn pick(a: &Operator, misfit: f64) -> Self {
-        let mild = a.sigma.iter().all(|sigma| sigma.max <= MILD_CONTRAST * sigma.min) && misfit < 3.0;
+    /// The cheap cycle for a `mild` problem, or else the sturdy, symmetric one.
+    fn pick(a: &Operator, misfit: f64, mild: bool) -> Self {
         // An anisotropy that the coarsening does not follow takes about its square root in sweeps.
         let sweeps = misfit.sqrt().ceil().clamp(3.0, 16.0) as usize;
         let (shape, pre, post, omega, first_colour) = match (a.mesh.axes.len(), mild) {
@@ -58,6 +58,8 @@ pub struct Plan {
     pub(super) extents: [Extent; 2],
     pub(super) coarsenings: Vec<[Coarsening; 2]>,
     pub(super) smoothing: Smoothing,
+    /// What a solve changes to if it stops gaining.
+    pub(super) sturdy: Smoothing,
     /// A typical diagonal entry of A, by which the cycle's stencils are divided.
     pub(super) scale: f64,
     pub(super) single: bool,
@@ -74,7 +76,9 @@ impl Plan {
         let mut profiles = [0, 1].map(|axis| Profile::new(&a.mesh.spans[axis + 1], &anisotropy.sigma[axis]));
         let extents = [profiles[0].extent, profiles[1].extent];
         let rows = |profiles: &[Profile; 2]| profiles[0].extent.len as f64 * profiles[1].extent.len as f64;
-        let smoothing = Smoothing::pick(a, anisotropy.misfit);
+        let mild =
+            a.sigma.iter().all(|sigma| sigma.max <= MILD_CONTRAST * sigma.min) && anisotropy.misfit < 3.0;
+        let [smoothing, sturdy] = [mild, false].map(|mild| Smoothing::pick(a, anisotropy.misfit, mild));
         // The last level is factorised, at the cube of its rows for each node along x.
         // A costly cycle affords more of them.
         let all = rows(&profiles);
@@ -106,6 +110,7 @@ impl Plan {
             extents,
             coarsenings,
             smoothing,
+            sturdy,
             scale: typical_diagonal(a),
             single: condition(a) < SINGLE_CONDITION,
             row_len: row_len(a),
