@@ -3,7 +3,7 @@
 pub mod accuracy;
 pub mod fourier;
 pub mod history;
-mod operator;
+pub mod operator;
 pub mod radius;
 pub mod spectrum;
 pub mod tune;

@@ -5,13 +5,13 @@ use strum::{Display, EnumString, VariantNames};
 use super::operator::ErrorOperator;
 use super::spectrum;
 use crate::linalg::arnoldi;
-use crate::multigrid::{Blueprint, Cycle, Multigrid};
+
 use crate::{Error, Result};
 
 /// Dense is the faster method up to about this many unknowns.
-const DENSE_IS_FASTER: f64 = 64.0;
+const DENSE_IS_FASTER: usize = 64;
 /// Up to this many unknowns, `Auto` falls back on dense if Arnoldi does not converge.
-const DENSE_IS_BEARABLE: f64 = 4200.0;
+const DENSE_IS_BEARABLE: usize = 4200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
 #[strum(serialize_all = "lowercase")]
@@ -48,24 +48,23 @@ impl Search {
 }
 
 /// The radius, and the method that found it.
-pub fn radius(blueprint: &dyn Blueprint, cycle: Cycle, search: Search) -> Result<(f64, Eigensolver)> {
-    let multigrid = || blueprint.build().map(|hierarchy| Multigrid::new(hierarchy, cycle));
-    let with = |method| radius(blueprint, cycle, Search { method, ..search });
+pub fn radius(operator: &mut ErrorOperator, search: Search) -> Result<(f64, Eigensolver)> {
+    let unknowns = operator.len();
+    let mut with = |method| radius(operator, Search { method, ..search });
     match search.method {
-        Eigensolver::Dense => Ok((spectrum::spectrum(multigrid()?)?[0].norm(), Eigensolver::Dense)),
-        Eigensolver::Arnoldi => {
-            let mut operator = ErrorOperator::new(multigrid()?);
-            let rho = arnoldi::spectral_radius(operator.len(), search.seed, search.tolerance, |error| {
-                operator.apply(error)
-            })?;
-            Ok((rho, Eigensolver::Arnoldi))
-        }
-        Eigensolver::Auto if blueprint.unknowns() <= DENSE_IS_FASTER => with(Eigensolver::Dense),
+        Eigensolver::Auto if unknowns <= DENSE_IS_FASTER => with(Eigensolver::Dense),
         Eigensolver::Auto => match with(Eigensolver::Arnoldi) {
-            Err(failure @ Error::NotConverged(_)) if blueprint.unknowns() <= DENSE_IS_BEARABLE => {
+            Err(failure @ Error::NotConverged(_)) if unknowns <= DENSE_IS_BEARABLE => {
                 with(Eigensolver::Dense).or(Err(failure))
             }
             outcome => outcome,
         },
+        Eigensolver::Dense => Ok((spectrum::spectrum(operator)?[0].norm(), Eigensolver::Dense)),
+        Eigensolver::Arnoldi => {
+            let rho = arnoldi::spectral_radius(unknowns, search.seed, search.tolerance, |error| {
+                operator.apply(error)
+            })?;
+            Ok((rho, Eigensolver::Arnoldi))
+        }
     }
 }

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::operator::ErrorOperator;
 use crate::linalg::eigenvalues::eigenvalues;
 use crate::linalg::random;
-use crate::multigrid::{Multigrid, Norms};
+use crate::multigrid::Norms;
 use crate::{Error, Result, memory};
 
 /// The Schur iteration takes minutes at this size, and eight times as long at twice the size.
@@ -43,16 +43,15 @@ fn check_rows(rows: usize) -> Result<()> {
 }
 
 /// The eigenvalues, largest modulus first.
-pub fn spectrum(multigrid: Multigrid) -> Result<Vec<Complex<f64>>> {
-    let mut operator = ErrorOperator::new(multigrid);
+pub fn spectrum(operator: &mut ErrorOperator) -> Result<Vec<Complex<f64>>> {
     let mut mirrors = operator.mirrors();
-    mirrors.retain(|mirror| commutes(&mut operator, mirror));
+    mirrors.retain(|mirror| commutes(operator, mirror));
     check_rows(operator.len() >> (mirrors.len() + 1))?;
     let classes = 0..1 << mirrors.len();
     let blocks: Vec<_> = classes
         .map(|parities| {
             let basis = orbits(operator.len(), &mirrors, parities);
-            block(&mut operator, &basis)
+            block(operator, &basis)
         })
         .collect::<Result<_>>()?;
     let mut values = blocks.par_iter().map(eigenvalues).collect::<Result<Vec<_>>>()?.concat();

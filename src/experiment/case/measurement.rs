@@ -7,6 +7,7 @@ use super::full_multigrid::FullMultigrid;
 use super::run::{self, Run};
 use super::setup::{Defaults, Setup};
 use crate::analysis::fourier::Analysis;
+use crate::analysis::operator::ErrorOperator;
 use crate::analysis::radius::{Eigensolver, Search, radius};
 use crate::analysis::spectrum;
 use crate::experiment::quantity::Family;
@@ -94,15 +95,16 @@ impl Measurement {
     pub fn measure(&self) -> Result<Record> {
         match self {
             Self::Radius { setup, search } => {
-                let (rho, method) = radius(setup.blueprint(), setup.cycle, *search)?;
-                let flops: f64 = work(setup)?.iter().sum();
+                let multigrid = setup.build()?;
+                let flops: f64 = setup.cycle.work(&*multigrid.hierarchy).iter().sum();
+                let (rho, method) = radius(&mut ErrorOperator::new(multigrid), *search)?;
                 let per_digit = run::per_digit(flops, rho);
                 Ok(record(
                     json!({ "rho": rho, "method": method.to_string(), "flops": flops, "flops_per_digit": per_digit }),
                 ))
             }
             Self::Work(setup) => {
-                let levels = work(setup)?;
+                let levels = setup.cycle.work(&*setup.blueprint().build()?);
                 let flops: f64 = levels.iter().sum();
                 Ok(record(json!({ "flops": flops, "work_ratio": flops / levels[0] })))
             }
@@ -112,8 +114,4 @@ impl Measurement {
             Self::FullMultigrid(method) => method.measure(),
         }
     }
-}
-
-fn work(setup: &Setup) -> Result<Vec<f64>> {
-    Ok(setup.cycle.work(&*setup.blueprint().build()?))
 }

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::Drawing;
 use crate::Result;
+use crate::analysis::operator::ErrorOperator;
 use crate::analysis::spectrum::{check, spectrum};
 use crate::experiment::case::SMALL_N;
 use crate::experiment::case::setup::{Defaults, Setup};
@@ -16,7 +17,7 @@ pub fn read(reader: &mut Reader) -> Result<Drawing> {
     reader.accept("method", "dense");
     check(setup.blueprint().unknowns())?;
     Ok(Box::new(move || {
-        let values = spectrum(setup.build()?)?;
+        let values = spectrum(&mut ErrorOperator::new(setup.build()?))?;
         let rho = values[0].norm();
         let circle = (0..=180)
             .map(|step| TAU * f64::from(step) / 180.0)
