@@ -23,24 +23,22 @@ mod analysis;
 #[doc(hidden)]
 pub mod cli;
 mod data;
-mod diagonal;
 mod error;
 mod experiment;
 mod files;
-mod geodesic;
-mod hexagonal;
+mod grids;
 mod linalg;
 mod memory;
 mod multigrid;
-mod poisson;
-mod rectilinear;
+mod problem;
 mod report;
+mod solver;
 
 pub use error::{Error, Result};
 pub use experiment::published::Agreement;
 pub use experiment::table::{Cell, table};
-pub use poisson::{Boundary, Face, Method, Problem, Report, Sigma, Solver, Status};
-pub use rectilinear::{Axis, Grid, Stretch};
+pub use problem::{Axis, Grid, Stretch};
+pub use solver::{Boundary, Face, Method, Problem, Report, Sigma, Solver, Status};
 
 /// Runs the example of the manual.
 #[cfg(doctest)]

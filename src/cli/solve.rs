@@ -6,9 +6,9 @@ use super::session::{Session, files_field};
 use super::terminal::{self, Exit};
 use crate::experiment::Record;
 use crate::experiment::solve::{Problem, problems};
-use crate::poisson::{Report, Status};
 use crate::report::figures::field;
 use crate::report::summary::{self, Row};
+use crate::solver::{Report, Status};
 use crate::{Result, data, files};
 
 /// A mismatch below this is round-off.

@@ -1,6 +1,6 @@
 //! A field's value between its nodes.
 
-use crate::rectilinear::Grid;
+use crate::problem::Grid;
 
 /// The multilinear interpolant of `u`, given at all nodes with x fastest, at a `point` in the box.
 pub fn interpolate(grid: &Grid, u: &[f64], point: &[f64]) -> f64 {
@@ -22,7 +22,7 @@ pub fn interpolate(grid: &Grid, u: &[f64], point: &[f64]) -> f64 {
 mod tests {
     use super::*;
     use crate::data::Formula;
-    use crate::rectilinear::{Axis, Stretch};
+    use crate::problem::{Axis, Stretch};
 
     #[test]
     fn a_multilinear_field_is_reproduced_up_to_the_boundary() {

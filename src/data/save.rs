@@ -6,7 +6,7 @@ use std::path::Path;
 use npyz::{Order, WriteOptions, WriterBuilder};
 
 use crate::files::write_atomically;
-use crate::rectilinear::{Axis, Grid};
+use crate::problem::{Axis, Grid};
 use crate::{Error, Result};
 
 type Writer = fn(&mut dyn Write, &[&[f64]], &[f64]) -> io::Result<()>;
@@ -117,7 +117,7 @@ mod tests {
     use super::*;
     use crate::data::read_array;
     use crate::linalg::random;
-    use crate::rectilinear::Stretch;
+    use crate::problem::Stretch;
 
     fn grid(sizes: &[usize]) -> Grid {
         Grid::new(sizes.iter().map(|&n| Axis::new(n, 1e-3, Stretch::Wall(3.0)).unwrap()).collect::<Vec<_>>())

@@ -22,7 +22,7 @@ pub fn one_of<T: Copy + PartialEq + Display>(
 
 /// Refuses a smoother that `grid` does not have, and parameters that are not finite.
 pub fn relaxation(relaxation: &Relaxation, offered: &[Smoother], grid: &str) -> Result<()> {
-    let Relaxation { smoother, omega, pror } = *relaxation;
+    let Relaxation { smoother, omega, pror, .. } = *relaxation;
     one_of("smoother", smoother, offered, grid)?;
     if let Some(omega) = omega.iter().find(|omega| !omega.is_finite()) {
         return Err(Error::invalid("omega", format!("omega must be a finite number, not {omega}")));

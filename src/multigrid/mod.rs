@@ -11,4 +11,4 @@ pub mod testing;
 
 pub use cycle::{Cycle, Multigrid, Shape};
 pub use hierarchy::{Blueprint, Field, Hierarchy, Levels, Norms, Point, Start, Work};
-pub use method::{Pror, Relaxation, Restriction, Smoother};
+pub use method::{CoarseOperator, Coarsening, Pror, Relaxation, Restriction, Smoother};

@@ -14,8 +14,9 @@ mod tests;
 
 use std::f64::consts::PI;
 
+use crate::grids::hexagonal;
 use crate::multigrid::{Cycle, Relaxation, Restriction, Smoother, checks};
-use crate::{Error, Result, hexagonal};
+use crate::{Error, Result};
 use operators::Method;
 use search::Search;
 pub use stencil::Stencil;

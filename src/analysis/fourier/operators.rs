@@ -44,7 +44,7 @@ impl Method {
             Weights::block(dim, |offset| 0.5f64.powi(dim as i32 + steps(offset)))
         };
         let restriction = match restriction {
-            Restriction::Full | Restriction::Volume => interpolation.clone(),
+            Restriction::Full | Restriction::Volume | Restriction::Operator => interpolation.clone(),
             Restriction::Half => {
                 Weights::block(dim, |offset| [0.5, 0.25 / dim as f64, 0.0, 0.0][steps(offset) as usize])
             }

@@ -15,7 +15,7 @@ pub struct Step {
 
 /// The steps of one sweep on `operator`.
 pub fn steps(relaxation: &Relaxation, operator: &Weights) -> Vec<Step> {
-    let Relaxation { smoother, omega, pror } = *relaxation;
+    let Relaxation { smoother, omega, pror, .. } = *relaxation;
     let classes = 1usize << operator.dim;
     let all_axes = classes - 1;
 

@@ -57,7 +57,7 @@ impl Periodic<'_> {
     }
 
     fn smoother(&self, n: usize, level: i32) -> DMatrix<f64> {
-        let (Relaxation { smoother, omega, pror }, dim) = (self.0.relaxation, self.0.operator.dim());
+        let (Relaxation { smoother, omega, pror, .. }, dim) = (self.0.relaxation, self.0.operator.dim());
         let (gamma, omega) = match smoother {
             Smoother::GaussSeidel => (omega[0], omega),
             Smoother::Pror | Smoother::RedBlackPror => (pror.gamma(), [pror.weight(); 4]),

@@ -2,9 +2,8 @@
 
 use super::setup::{Model, Setup};
 use crate::analysis::history::{Ending, History};
-use crate::diagonal::Diffusivity;
-use crate::multigrid::{Relaxation, Restriction};
-use crate::rectilinear::Coarsening;
+use crate::grids::diagonal::Diffusivity;
+use crate::multigrid::{Coarsening, Relaxation, Restriction};
 
 pub fn advice(setup: &Setup, history: &History) -> Option<String> {
     let least = history.defects.iter().copied().fold(f64::INFINITY, f64::min);

@@ -8,7 +8,7 @@ use crate::analysis::fourier::{Analysis, Operator, Stencil};
 use crate::experiment::Record;
 use crate::experiment::reader::Reader;
 use crate::multigrid::{Restriction, Smoother};
-use crate::rectilinear::Stretch;
+use crate::problem::Stretch;
 use crate::{Error, Result};
 
 pub fn read(reader: &mut Reader, default_n: usize) -> Result<Analysis> {

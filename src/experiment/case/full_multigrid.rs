@@ -9,7 +9,7 @@ use crate::analysis::history::Iteration;
 use crate::data::Formula;
 use crate::experiment::reader::Reader;
 use crate::experiment::{Record, record};
-use crate::hexagonal::Hexagonal;
+use crate::grids::hexagonal::Hexagonal;
 use crate::multigrid::{Blueprint, Cycle, Multigrid};
 use crate::{Error, Result};
 

@@ -4,7 +4,7 @@ use strum::{Display, EnumString, VariantNames};
 
 use crate::experiment::reader::{self, Reader};
 use crate::multigrid::Smoother;
-use crate::rectilinear::{Axis, Grid, Stretch};
+use crate::problem::{Axis, Grid, Stretch};
 use crate::{Error, Result, memory};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]

@@ -8,6 +8,7 @@ use crate::multigrid::{Cycle, Pror, Relaxation, Shape, Smoother};
 use crate::{Error, Result};
 
 const MAX_SWEEPS: usize = 1000;
+const MAX_DEGREE: usize = 100;
 /// Relaxation parameters beyond this only overflow.
 const MAX_WEIGHT: f64 = 1e3;
 
@@ -17,6 +18,9 @@ pub fn relaxation(reader: &mut Reader, default: impl Into<Relaxation>) -> Result
     let omega = if reader.given("smoother").is_some() { 1.0 } else { default.omega[0] };
     let mut relaxation = Relaxation::from(smoother(reader, default.smoother)?);
     match relaxation.smoother.colours() {
+        0 if relaxation.smoother == Smoother::Chebyshev => {
+            relaxation.degree = reader.count("degree", relaxation.degree, 1..=MAX_DEGREE)?;
+        }
         0 => relaxation.pror = pror(reader, relaxation.pror)?,
         colours => relaxation.omega = spread(&weights(reader, "omega", colours, "colour", omega)?),
     }

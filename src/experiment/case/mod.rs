@@ -17,8 +17,9 @@ use super::quantity::{Family, Quantity};
 use super::reader::{Read, Reader, read_sweep};
 use super::spec::{Setting, Settings};
 use super::{Record, names};
+use crate::grids::{geodesic, hexagonal};
 use crate::multigrid::Smoother;
-use crate::{Error, Result, geodesic, hexagonal};
+use crate::{Error, Result};
 use measurement::Measurement;
 use tuning::Tuning;
 

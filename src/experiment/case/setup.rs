@@ -2,12 +2,12 @@
 
 use super::grid::{self, GridKind, Outline};
 use super::method;
-use crate::diagonal::{Diagonal, Diffusivity, Scheme};
 use crate::experiment::reader::Reader;
-use crate::geodesic::Geodesic;
-use crate::hexagonal::{Coarsest, Hexagonal, Wrap};
-use crate::multigrid::{Blueprint, Cycle, Multigrid, Relaxation, Restriction, Smoother};
-use crate::rectilinear::{Coarsening, Rectilinear};
+use crate::grids::diagonal::{Diagonal, Diffusivity, Scheme};
+use crate::grids::geodesic::Geodesic;
+use crate::grids::hexagonal::{Coarsest, Hexagonal, Wrap};
+use crate::grids::rectilinear::Rectilinear;
+use crate::multigrid::{Blueprint, Coarsening, Cycle, Multigrid, Relaxation, Restriction, Smoother};
 use crate::{Error, Result};
 
 /// The parameters of any hierarchy.
@@ -122,11 +122,11 @@ fn rectilinear(reader: &mut Reader, defaults: Defaults) -> Result<Rectilinear> {
     let outline = Outline::read(reader, defaults.n, 2)?;
     let coarsening = reader.named("coarsening", Coarsening::Full)?;
     let (smoother, restriction) = match coarsening {
-        Coarsening::Full => (outline.suitable_smoother().into(), Restriction::Full),
         // The cells that it leaves are up to twice as long as wide, which over-relaxation makes up for.
         Coarsening::Conditional => {
             (Relaxation { omega: [1.25; 4], ..Smoother::Checkerboard.into() }, Restriction::Volume)
         }
+        _ => (outline.suitable_smoother().into(), Restriction::Full),
     };
     Ok(Rectilinear {
         grid: outline.grid()?,

@@ -8,10 +8,10 @@ use super::method::{pror_text, spread};
 use super::run::Run;
 use super::setup::{Model, Setup};
 use crate::analysis::tune::minimise;
-use crate::diagonal::Scheme;
 use crate::experiment::Record;
 use crate::experiment::quantity::Quantity;
 use crate::experiment::reader::{self, Reader};
+use crate::grids::diagonal::Scheme;
 use crate::multigrid::{Pror, Smoother};
 use crate::{Error, Result};
 

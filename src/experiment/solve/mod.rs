@@ -15,9 +15,9 @@ use super::spec::Spec;
 use super::{Record, record};
 use crate::data::{self, Formula};
 use crate::multigrid::Norms;
-use crate::poisson::{self, Boundary, Face, Method, Sigma, Solver, Status};
+use crate::solver::{self, Boundary, Face, Method, Sigma, Solver, Status};
 
-use crate::rectilinear::{Axis, Grid};
+use crate::problem::{Axis, Grid};
 use crate::{Error, Result, memory};
 use source::Source;
 
@@ -77,7 +77,7 @@ pub struct Solution {
     /// At every node, x fastest.
     pub u: Vec<f64>,
     pub results: Record,
-    pub report: poisson::Report,
+    pub report: solver::Report,
 }
 
 pub fn problems(spec: &Spec) -> Result<Vec<Read<Problem>>> {
@@ -110,7 +110,7 @@ impl Problem {
             MethodName::Direct => Method::Direct,
         };
         let nodes: Vec<usize> = grid.axes().iter().map(|axis| axis.nodes().len()).collect();
-        let bytes = poisson::bytes(&nodes, sigma.iter().any(|sigma| sigma.constant().is_none()), method);
+        let bytes = solver::bytes(&nodes, sigma.iter().any(|sigma| sigma.constant().is_none()), method);
         memory::require(bytes, || "this problem".into(), "lower n")?;
         let (tolerance, max_iterations) = run::limits(reader, 1e-8, 100)?;
         let probes = spec
@@ -148,7 +148,7 @@ impl Problem {
     /// Samples the data and sets the solver up.
     pub fn prepare(&self) -> Result<Prepared> {
         let axes: Vec<&[f64]> = self.grid.axes().iter().map(Axis::nodes).collect();
-        let mut problem = poisson::Problem::new(self.grid.clone()).lambda(self.lambda);
+        let mut problem = solver::Problem::new(self.grid.clone()).lambda(self.lambda);
         for (axis, source) in self.sigma.iter().enumerate() {
             let sigma = match source.constant() {
                 Some(value) => Sigma::Constant(value),

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::data::{self, Array, Formula};
 use crate::experiment::reader::{self, Reader};
-use crate::rectilinear::Axis;
+use crate::problem::Axis;
 use crate::{Error, Result};
 
 pub enum Source {

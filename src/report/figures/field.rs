@@ -5,7 +5,7 @@ use crate::experiment::case::LARGE_N;
 use crate::experiment::case::run::Run;
 use crate::experiment::case::setup::Model;
 use crate::experiment::reader::Reader;
-use crate::rectilinear::{Axis, Grid};
+use crate::problem::{Axis, Grid};
 use crate::report::numbers;
 use crate::report::plot::{Figure, Mark, Panel, Scale, Ticks};
 use crate::{Error, Result};

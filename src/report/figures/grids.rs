@@ -4,8 +4,8 @@ use super::camera::{Scene, nearness, project};
 use super::{Drawing, lattices};
 use crate::experiment::case::grid::{GridKind, Outline};
 use crate::experiment::reader::Reader;
-use crate::geodesic;
-use crate::rectilinear::{Axis, Grid};
+use crate::grids::geodesic;
+use crate::problem::{Axis, Grid};
 use crate::report::plot::{Mark, Panel, Scale, Style, Ticks, colours};
 use crate::{Error, Result};
 

@@ -7,8 +7,8 @@ use super::camera::{Scene, project};
 use crate::experiment::case::grid::Outline;
 use crate::experiment::case::method;
 use crate::experiment::reader::Reader;
+use crate::grids::rectilinear::{self, Block};
 use crate::multigrid::Smoother;
-use crate::rectilinear::{self, Block};
 use crate::report::plot::{Colour, Dash, Mark, Marker, Panel, Style, colours};
 use crate::{Error, Result};
 

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use crate::{Result, files};
 use canvas::{Align, Canvas, Rect};
-pub use panel::{Mark, Panel};
+pub use panel::{Mark, Panel, SOLID};
 pub use scale::{Scale, Ticks};
 pub use style::{Colour, Dash, Marker, Style, colours};
 

@@ -11,6 +11,9 @@ const TICK_TEXT: f64 = 20.0;
 const LABEL_TEXT: f64 = 22.0;
 const FRAME: Style = Style::line(colours::BLACK, 1.3);
 
+/// The value in a [`Mark::Field`] that is drawn as a solid. NaN is left blank.
+pub const SOLID: f64 = f64::NEG_INFINITY;
+
 /// Something to draw, in data units. Later marks lie on top.
 #[derive(Clone, Debug)]
 pub enum Mark {
@@ -189,6 +192,9 @@ impl Panel {
     fn colour(&self, scale: &Scale, value: f64) -> Colour {
         if value.is_nan() {
             return colours::WHITE;
+        }
+        if value == SOLID {
+            return colours::GREY;
         }
         let band = scale.step() / 4.0;
         let value = if self.contours { ((value / band).floor() + 0.5) * band } else { value };

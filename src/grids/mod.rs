@@ -1,0 +1,6 @@
+//! The hierarchies that experiments run on.
+
+pub mod diagonal;
+pub mod geodesic;
+pub mod hexagonal;
+pub mod rectilinear;

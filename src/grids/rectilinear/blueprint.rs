@@ -1,0 +1,130 @@
+//! The parameters of a rectilinear hierarchy, and what they may be.
+
+use super::coarsening::Coarser;
+use super::hierarchy::Stack;
+use super::layout::Layout;
+use super::motifs::needs_even_sizes;
+use super::{Grid, names, smoothers};
+use crate::multigrid::{Blueprint, Coarsening, Hierarchy, Relaxation, Restriction, checks};
+use crate::{Error, Result, memory};
+
+/// Multigrid for ∇²u − λu = f on a stretched rectangle or box, with Dirichlet walls.
+#[derive(Clone, Debug)]
+pub struct Rectilinear {
+    pub grid: Grid,
+    pub relaxation: Relaxation,
+    pub restriction: Restriction,
+    pub coarsening: Coarsening,
+    /// The number of grids, or `None` for as many as there can be.
+    pub levels: Option<usize>,
+    pub lambda: f64,
+}
+
+impl Rectilinear {
+    fn coarser(&self) -> Vec<Coarser> {
+        self.coarsening
+            .below(&self.grid)
+            .take(self.levels.map_or(usize::MAX, |levels| levels.saturating_sub(1)))
+            .collect()
+    }
+
+    fn check_depth(&self, available: usize) -> Result<()> {
+        let wanted = self.levels.unwrap_or(2);
+        if wanted == 0 {
+            return Err(Error::invalid("levels", "levels must be a count of grids from 1 up, or all"));
+        }
+        if available >= wanted {
+            return Ok(());
+        }
+        let size = names::size(&self.grid, |cells| cells);
+        let (parameter, mut reason) = match available {
+            1 => ("n", format!("n = {size} cannot be coarsened")),
+            _ => ("levels", format!("n = {size} gives only {available} levels, not {wanted}")),
+        };
+        let mut remedies = Vec::new();
+        if available > 1 {
+            remedies.push(format!("levels = {available}"));
+        }
+        if self.coarsening == Coarsening::Conditional || wanted > 24 {
+            remedies.push("a larger n".to_owned());
+        } else {
+            let unit = 1 << (wanted - 1);
+            reason += &format!(": every axis needs a multiple of {unit}, at least {}", 2 * unit);
+            let mut sizes = [0, unit - 1]
+                .map(|up| names::size(&self.grid, |cells| ((cells + up) / unit).max(2) * unit))
+                .to_vec();
+            sizes.dedup();
+            remedies.extend(sizes.iter().map(|size| format!("n = {size}")));
+            if available == 1 && !needs_even_sizes(self.relaxation.smoother) && self.unknowns() > 1.0 {
+                remedies.push("coarsening = conditional".to_owned());
+            }
+        }
+        Err(Error::invalid(parameter, format!("{reason}; use {}", remedies.join(" or "))))
+    }
+
+    /// Full coarsening smooths only on grids that it can halve, so this concerns conditional coarsening.
+    fn check_parity(&self, coarser: &[Coarser]) -> Result<()> {
+        let smoother = self.relaxation.smoother;
+        let mut smoothed = self.grids(coarser).take(coarser.len());
+        if !needs_even_sizes(smoother)
+            || smoothed.all(|grid| grid.axes().iter().all(|axis| axis.intervals() % 2 == 0))
+        {
+            return Ok(());
+        }
+        let mut choices = names::smoothers(self.grid.dim());
+        choices.retain(|&smoother| !needs_even_sizes(smoother));
+        let reason = format!(
+            "{smoother} needs even sizes on every level, which conditional coarsening keeps only on \
+             mirror-symmetric axes with an even n, such as {}; on other grids choose from {}",
+            names::size(&self.grid, |cells| cells.next_multiple_of(2)),
+            names::list(&choices)
+        );
+        Err(Error::invalid("smoother", reason))
+    }
+
+    fn grids<'a>(&'a self, coarser: &'a [Coarser]) -> impl Iterator<Item = &'a Grid> {
+        std::iter::once(&self.grid).chain(coarser.iter().map(|coarser| &coarser.grid))
+    }
+
+    fn bytes_with(&self, coarser: &[Coarser]) -> f64 {
+        let smoother = smoothers::fields(self.relaxation, self.grid.dim());
+        let doubles = self.grids(coarser).enumerate().map(|(level, grid)| {
+            let layout = Layout::new(grid);
+            let mut nodes = layout.cells.map(|cells| cells as f64 + 1.0);
+            let field = layout.row_len() as f64 * nodes[1] * nodes[2];
+            if level < coarser.len() {
+                return (2.0 + smoother) * field;
+            }
+            // The exact solve keeps a few packed vectors, and the eigenvectors of all axes but the longest.
+            nodes.sort_by(f64::total_cmp);
+            5.0 * field + 2.0 * (nodes[0] * nodes[0] + nodes[1] * nodes[1])
+        });
+        8.0 * doubles.sum::<f64>()
+    }
+}
+
+impl Blueprint for Rectilinear {
+    fn check(&self) -> Result<()> {
+        let dim = self.grid.dim();
+        checks::relaxation(&self.relaxation, &names::smoothers(dim), &format!("{dim}D rectilinear grids"))?;
+        checks::lambda(self.lambda)?;
+        let coarser = self.coarser();
+        self.check_depth(coarser.len() + 1)?;
+        self.check_parity(&coarser)?;
+        let what = || format!("a grid of {} cells", names::size(&self.grid, |cells| cells));
+        memory::require(self.bytes_with(&coarser), what, "lower n")
+    }
+
+    fn unknowns(&self) -> f64 {
+        self.grid.axes().iter().map(|axis| (axis.intervals() - 1) as f64).product()
+    }
+
+    fn bytes(&self) -> f64 {
+        self.bytes_with(&self.coarser())
+    }
+
+    fn build(&self) -> Result<Box<dyn Hierarchy>> {
+        self.check()?;
+        Ok(Box::new(Stack::new(&self.grid, &self.coarser(), self.relaxation, self.restriction, self.lambda)?))
+    }
+}

@@ -1,0 +1,174 @@
+//! Cuts a motif into runs, and orders them for elimination.
+
+use std::collections::BTreeMap;
+
+use crate::grids::rectilinear::layout::{Layout, Node};
+use crate::grids::rectilinear::motifs::{GRAIN, Group, Leg, Motif};
+
+/// A level with fewer unknowns than this fits the cache, and each of its stages is one group.
+const GROUPED_FROM: usize = 40_000;
+
+/// A slab of this many nodes is still in the cache when its own legs are substituted.
+const SLAB_NODES: usize = 8192;
+
+/// Prefetching runs about this many nodes ahead, which covers the latency of memory.
+const NODES_AHEAD: usize = 256;
+
+/// Nodes of one row that are handled together: a whole leg along x, or one node each of legs along y or z
+/// that stand at every other x.
+#[derive(Clone, Copy, Debug)]
+pub struct Run {
+    /// The node with the lowest x.
+    pub start: Node,
+    pub len: usize,
+    pub leg: Leg,
+    /// The distance in memory to a similar run that comes a little later, for prefetching.
+    pub ahead: isize,
+}
+
+impl Run {
+    /// The run as contiguous pieces (first node, length). A leg along x has one in each half of the row.
+    #[inline(always)]
+    pub fn pieces(&self) -> [(Node, usize); 2] {
+        let [x, y, z] = self.start;
+        let second = if self.leg.axis == 0 { self.len / 2 } else { 0 };
+        [(self.start, self.len - second), ([x + 1, y, z], second)]
+    }
+}
+
+/// A task's nodes in a range of the last axis.
+#[derive(Debug, Default)]
+pub struct Slab {
+    /// The runs of legs that stay in the slab, and of those along the last axis, which pass through it. Each
+    /// run comes after the one that precedes it on its legs.
+    pub runs: [Vec<Run>; 2],
+    /// In the order of a packed vector.
+    pub junctions: Vec<Node>,
+}
+
+/// The blocks of one stage and group, in the order of memory.
+#[derive(Default)]
+struct Part {
+    runs: Vec<Run>,
+    junctions: Vec<Node>,
+}
+
+impl Part {
+    /// Adds the nodes at `start`, and `count` − 1 more at every other x.
+    fn add(&mut self, start @ [x, y, z]: Node, count: usize, leg: Option<Leg>) {
+        let Some(leg) = leg else {
+            return self.junctions.extend((0..count).map(|i| [x + 2 * i, y, z]));
+        };
+        let step = if leg.axis == 0 { 1 } else { 2 };
+        match self.runs.last_mut() {
+            Some(run)
+                if run.leg == leg && [run.start[0] + step * run.len, run.start[1], run.start[2]] == start =>
+            {
+                run.len += count;
+            }
+            _ => self.runs.push(Run { start, len: count, leg, ahead: 0 }),
+        }
+    }
+
+    /// Cuts the part into slabs of about `size` nodes, which march from the walls of the `last` axis inwards,
+    /// as its legs are eliminated.
+    fn slabs(self, last: usize, size: usize, has_loops: bool) -> Vec<Slab> {
+        let indices = self.runs.iter().map(|run| &run.start).chain(&self.junctions).map(|node| node[last]);
+        let (low, high) = indices.fold((usize::MAX, 0), |(low, high), i| (low.min(i), high.max(i)));
+        let nodes = self.runs.iter().map(|run| run.len).sum::<usize>() + self.junctions.len();
+        let thickness = (high + 1 - low).div_ceil(nodes.div_ceil(size));
+        let place = |index: usize| (index - low) / thickness;
+        let descending = self.runs.iter().find(|run| run.leg == Leg { axis: last, descending: true });
+        let turn = place(descending.map_or(high, |run| low.max(run.start[last] - 1)));
+
+        let mut slabs: Vec<Slab> = (0..=place(high)).map(|_| Slab::default()).collect();
+        for run in self.runs {
+            let ascends = run.leg == Leg { axis: last, descending: false };
+            let slab = if ascends { place(run.start[last]).min(turn) } else { place(run.start[last]) };
+            slabs[slab].runs[usize::from(run.leg.axis == last)].push(run);
+        }
+        for node in self.junctions {
+            // The junctions of a block are solved together, so those of loops wait for the final slab.
+            slabs[if has_loops { turn } else { place(node[last]) }].junctions.push(node);
+        }
+        slabs[turn..].reverse();
+        slabs
+            .iter_mut()
+            .flat_map(|slab| &mut slab.runs)
+            .for_each(|runs| *runs = in_order_of_elimination(runs));
+        slabs
+    }
+}
+
+/// Moves the descending legs to the end, with their rows reversed.
+fn in_order_of_elimination(runs: &[Run]) -> Vec<Run> {
+    let same_row = |a: &Run, b: &Run| a.start[1..] == b.start[1..];
+    let mut early = Vec::with_capacity(runs.len());
+    let mut late = Vec::new();
+    let mut row_is_late = false;
+    for row in runs.chunk_by(same_row) {
+        // Legs along x can go with either, so they stay with the rows around them.
+        row_is_late = row.iter().find(|run| run.leg.axis > 0).map_or(row_is_late, |run| run.leg.descending);
+        for run in row {
+            let is_late = if run.leg.axis == 0 { row_is_late } else { run.leg.descending };
+            if is_late { &mut late } else { &mut early }.push(*run);
+        }
+    }
+    early.extend(late.chunk_by(same_row).rev().flatten());
+    early
+}
+
+/// Points each run at a later one along the same axis and on the same side of the box.
+fn look_ahead(slabs: &mut [Slab], layout: &Layout) {
+    let mut later = [[[0; 8]; 2]; 3];
+    for run in slabs.iter_mut().flat_map(|slab| &mut slab.runs).flatten().rev() {
+        let later = &mut later[run.leg.axis][usize::from(2 * run.start[0] > layout.cells[0])];
+        let offset = layout.offset(run.start) as isize;
+        run.ahead = later[(NODES_AHEAD / run.len).min(7)] - offset;
+        later.rotate_right(1);
+        later[0] = offset;
+    }
+}
+
+/// For each stage, the slabs of each task.
+pub fn stages(motif: &dyn Motif, layout: &Layout) -> Vec<Vec<Vec<Slab>>> {
+    let cells = layout.cells[0];
+    let grouped = layout.unknowns() >= GROUPED_FROM;
+    let mut fixed_cuts = vec![1, cells];
+    if grouped {
+        fixed_cuts.extend([cells / 2, cells / 2 + 1]);
+        fixed_cuts.extend((GRAIN..=cells / 2).step_by(GRAIN).flat_map(|depth| [depth, cells - depth + 1]));
+    }
+    let mut stages: Vec<BTreeMap<Group, Part>> = Vec::new();
+    stages.resize_with(2 * motif.stages_per_colour(), BTreeMap::new);
+    let mut cuts = Vec::new();
+    fixed_cuts.sort_unstable();
+    for (y, z) in layout.rows() {
+        cuts.clone_from(&fixed_cuts);
+        motif.cuts(cells, y, z, &mut cuts);
+        cuts.sort();
+        cuts.dedup();
+        for piece in cuts.windows(2) {
+            let (start, end) = (piece[0], piece[1]);
+            // Unless it is a leg along x, a piece alternates between two colours.
+            for x in start..end.min(start + 2) {
+                let role = motif.role([x, y, z]);
+                let group = if grouped { motif.group([x, y, z]) } else { Group::default() };
+                let part = stages[role.stage].entry(group).or_default();
+                if role.leg.is_some_and(|leg| leg.axis == 0) {
+                    part.add([x, y, z], end - x, role.leg);
+                    break;
+                }
+                part.add([x, y, z], (end - x).div_ceil(2), role.leg);
+            }
+        }
+    }
+    let finish = |part: Part| {
+        let mut slabs = part.slabs(layout.dim - 1, SLAB_NODES, motif.has_loops());
+        if grouped {
+            look_ahead(&mut slabs, layout);
+        }
+        slabs
+    };
+    stages.into_iter().map(|parts| parts.into_values().map(finish).collect()).collect()
+}

@@ -1,0 +1,5 @@
+//! The problem, written down once.
+
+mod grid;
+
+pub use grid::{Axis, Grid, Stretch};

@@ -1,0 +1,62 @@
+//! The fast kernels against the matrix, which is assembled entry by entry.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::*;
+use crate::linalg::{random, simd::MOST_LANES};
+use crate::problem::{Axis, Grid, Stretch};
+
+/// The solver of a problem with random σ and boundary values, and the indices of its unknowns.
+fn solver(n: &[usize], ends: [Boundary; 2], method: Method) -> (Solver, Vec<usize>) {
+    let axes: Vec<Axis> = n.iter().map(|&n| Axis::new(n, 2.0, Stretch::Wall(1.5)).unwrap()).collect();
+    let grid = Grid::new(axes).unwrap();
+    let (count, faces) = (grid.node_count(), &Face::ALL[..2 * n.len()]);
+    let mut problem =
+        faces.iter().fold(Problem::new(grid).lambda(0.7), |p, &face| p.boundary(face, ends[face.side()]));
+    if method == Method::Multigrid {
+        problem = problem.sigma(Sigma::Nodes(random::uniform(1).take(count).map(f64::exp).collect()));
+    }
+    let mut solver = Solver::new(problem.sigma_along(1, Sigma::Constant(3.0)), method).unwrap();
+    for &face in faces.iter().filter(|_| ends[0] != Boundary::Periodic) {
+        solver.set_boundary_values(face, &random::vector(count / (n[face.axis()] + 1), 2)).unwrap();
+    }
+    let is_unknown = |&index: &usize| {
+        (0..n.len()).all(|a| {
+            let i = index / n[..a].iter().map(|n| n + 1).product::<usize>() % (n[a] + 1);
+            (i > 0 || ends[0] != Boundary::Dirichlet) && (i < n[a] || ends[1] == Boundary::Neumann)
+        })
+    };
+    (solver, (0..count).filter(is_unknown).collect())
+}
+
+#[test]
+fn the_reported_residual_is_that_of_the_exported_system() {
+    use Boundary::*;
+    for n in [&[2, 2][..], &[16, 9], &[147, 3], &[5, 2, 7]] {
+        for ends in [[Dirichlet; 2], [Neumann; 2], [Periodic; 2], [Neumann, Dirichlet], [Dirichlet, Neumann]]
+        {
+            for (lanes, method) in
+                [1, 4, 8].into_iter().flat_map(|l| [(l, Method::Multigrid), (l, Method::Direct)])
+            {
+                MOST_LANES.set(lanes);
+                let (mut solver, unknowns) = solver(n, ends, method);
+                let f = random::vector(n.iter().map(|n| n + 1).product(), 3);
+                let mut a = DMatrix::<f64>::zeros(unknowns.len(), unknowns.len());
+                let b =
+                    DVector::from_vec(solver.system(&f, &mut |row, column, value| a[(row, column)] = value));
+                assert!((&a - a.transpose()).amax() <= 1e-15 * a.amax());
+
+                let mut u = random::vector(f.len(), 4);
+                for iterations in [0, 15] {
+                    solver.set_max_iterations(iterations);
+                    let report = solver.solve(&f, &mut u).unwrap();
+                    let packed =
+                        DVector::from_iterator(unknowns.len(), unknowns.iter().map(|&index| u[index]));
+                    let residual = (&b - &a * packed).norm() / b.norm();
+                    assert!((residual - report.residual).abs() < 1e-11 * (1.0 + residual), "{n:?} {ends:?}");
+                    assert_eq!(report.status == Status::Converged, iterations > 0, "{n:?} {ends:?} {method}");
+                }
+            }
+        }
+    }
+}
