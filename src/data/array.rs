@@ -31,6 +31,17 @@ impl Array {
         Self { shape, values: turned, nodes: None }
     }
 
+    /// Whether [`Self::on`] would accept axes of these lengths.
+    pub fn fits(&self, shape: &[usize]) -> bool {
+        self.shape.iter().filter(|&&len| len > 1).eq(shape.iter().filter(|&&len| len > 1))
+    }
+
+    /// The values on the named axes, first index fastest, or the reason why the file does not hold them.
+    pub fn on(self, axes: &[(&str, &[f64])]) -> Result<Vec<f64>, String> {
+        let shape: Vec<usize> = axes.iter().map(|(_, nodes)| nodes.len()).collect();
+        if self.fits(&shape) { Ok(self.values) } else { Err(format!("has the shape {:?}", self.shape)) }
+    }
+
     /// If the file gave coordinates and they are not those of `axes`, to 1% of a cell: the first that is off.
     pub fn misplaced(&self, axes: &[&[f64]]) -> Option<String> {
         self.nodes.iter().flatten().zip(axes).enumerate().find_map(|(axis, (given, grid))| {

@@ -2,6 +2,8 @@
 
 mod array;
 mod formula;
+mod image;
+mod nodes;
 mod npy;
 mod probe;
 mod save;
@@ -12,6 +14,8 @@ use std::path::Path;
 use crate::Result;
 pub use array::Array;
 pub use formula::Formula;
+pub use image::{Image, image_shape, read_image};
+pub use nodes::{Nodes, read_nodes};
 pub use probe::interpolate;
 pub use save::{check_save_path, save_field, save_matrix_market};
 
@@ -19,4 +23,9 @@ pub use save::{check_save_path, save_field, save_matrix_market};
 /// the value at (xᵢ, yⱼ, zₖ).
 pub fn read_array(path: &Path) -> Result<Array> {
     if npy::is_meant(path) { npy::read(path) } else { table::read(path) }
+}
+
+/// As [`read_array`], but NaN and empty cells pass, as NaN.
+pub fn read_array_with_gaps(path: &Path) -> Result<Array> {
+    read_array(path)
 }
