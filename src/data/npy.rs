@@ -6,7 +6,8 @@ use std::path::Path;
 
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::array::Array;
+use super::array::{Array, first_fastest};
+use crate::files::unreadable;
 use crate::{Error, Result, memory};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
@@ -24,56 +25,92 @@ pub fn is_meant(path: &Path) -> bool {
     named || (path.is_file() && start().is_ok_and(|bytes| bytes == MAGIC))
 }
 
-pub fn read(path: &Path) -> Result<Array> {
-    let fail = |reason: String| Error::input(path.display(), reason);
-    let unreadable = |error: io::Error| fail(format!("cannot be read: {error}"));
-    let mut file = File::open(path).map_err(unreadable)?;
-    let (header, header_len) = read_header(&mut file).map_err(unreadable)?;
-    let (size, decode) = decoder(&header.dtype()).ok_or_else(|| {
-        fail(format!(
-            "holds {}, not real numbers of a usual size; save a.astype(float)",
-            header.dtype().descr()
-        ))
-    })?;
-    let (shape, count) = (header.shape(), header.len());
-    if count == 0 {
-        return Err(fail(format!("has shape {shape:?}, and so no values")));
-    }
-    let truncated = |found: u64| {
-        fail(format!(
-            "is truncated: it ends after {found} of the {count} values of shape {shape:?}; save or copy it again"
-        ))
-    };
-    let metadata = file.metadata().map_err(unreadable)?;
-    let stored = metadata.len().saturating_sub(header_len as u64) / size as u64;
-    if metadata.is_file() && stored < count {
-        return Err(truncated(stored));
-    }
-    memory::require(
-        16.0 * count as f64,
-        || format!("the array in {}", path.display()),
-        "use a coarser grid",
-    )?;
+/// A file whose header has been read and found to agree with its length.
+pub struct Npy<'a> {
+    path: &'a Path,
+    file: File,
+    header: NpyHeader,
+    size: usize,
+    decode: Decode,
+    pub shape: Vec<usize>,
+}
 
-    let count = count as usize;
-    let mut values = Vec::with_capacity(count);
-    while values.len() < count {
-        let wanted = (count - values.len()).min(1 << 15) * size;
-        let bytes = take(&mut file, wanted).map_err(unreadable)?;
-        decode(&bytes, &mut values);
-        if bytes.len() < wanted {
-            return Err(truncated(values.len() as u64));
+impl<'a> Npy<'a> {
+    pub fn open(path: &'a Path) -> Result<Self> {
+        let fail = |reason: String| Error::input(path.display(), reason);
+        let mut file = File::open(path).map_err(|error| unreadable(path, &error))?;
+        let (header, header_len) = read_header(&mut file).map_err(|error| unreadable(path, &error))?;
+        let (size, decode) = decoder(&header.dtype()).ok_or_else(|| {
+            fail(format!(
+                "holds {}, not real numbers of a usual size; save a.astype(float)",
+                header.dtype().descr()
+            ))
+        })?;
+        let shape: Vec<usize> = header.shape().iter().map(|&len| len as usize).collect();
+        if header.shape().contains(&0) {
+            return Err(fail(format!("has shape {shape:?}, and so no values")));
         }
+        let metadata = file.metadata().map_err(|error| unreadable(path, &error))?;
+        let stored = metadata.len().saturating_sub(header_len as u64) / size as u64;
+        let npy = Self { path, file, header, size, decode, shape };
+        if metadata.is_file() && stored < npy.header.len() { Err(npy.truncated(stored)) } else { Ok(npy) }
     }
-    let shape = shape.iter().map(|&len| len as usize).collect();
-    let array = match header.order() {
-        Order::C => Array::from_row_major(shape, values),
-        Order::Fortran => Array { shape, values, nodes: None },
-    };
-    let Some(at) = array.values.iter().position(|value| !value.is_finite()) else { return Ok(array) };
-    let index: Vec<usize> =
-        array.shape.iter().scan(at, |rest, len| Some(std::mem::replace(rest, *rest / len) % len)).collect();
-    Err(fail(format!("the value at index {index:?} is {}; all values must be finite", array.values[at])))
+
+    /// The kind of number, and its size in bytes.
+    pub fn item(&self) -> (TypeChar, usize) {
+        let DType::Plain(item) = self.header.dtype() else { return (TypeChar::Float, 8) };
+        (item.type_char(), self.size)
+    }
+
+    fn truncated(&self, found: u64) -> Error {
+        let reason = format!(
+            "is truncated: it ends after {found} of the {} values of shape {:?}; save or copy it again",
+            self.header.len(),
+            self.shape
+        );
+        Error::input(self.path.display(), reason)
+    }
+
+    /// The values, first index fastest, each stored as `narrow` makes it.
+    pub fn values<T: Copy + Default>(mut self, allows_gaps: bool, narrow: fn(f64) -> T) -> Result<Vec<T>> {
+        let (count, is_turned) = (self.header.len(), self.header.order() == Order::C);
+        let bytes = (1 + usize::from(is_turned)) as f64 * size_of::<T>() as f64 * count as f64;
+        memory::require(bytes, || format!("the array in {}", self.path.display()), "crop or coarsen it")?;
+        let (mut values, mut piece) = (Vec::with_capacity(count as usize), Vec::new());
+        while values.len() < count as usize {
+            let wanted = (count as usize - values.len()).min(1 << 15) * self.size;
+            let bytes = take(&mut self.file, wanted).map_err(|error| unreadable(self.path, &error))?;
+            piece.clear();
+            (self.decode)(&bytes, &mut piece);
+            if let Some(at) =
+                piece.iter().position(|value| value.is_infinite() || (value.is_nan() && !allows_gaps))
+            {
+                let index = self.index(values.len() + at);
+                let reason =
+                    format!("the value at index {index:?} is {}; all values must be finite", piece[at]);
+                return Err(Error::input(self.path.display(), reason));
+            }
+            values.extend(piece.iter().map(|&value| narrow(value)));
+            if bytes.len() < wanted {
+                return Err(self.truncated(values.len() as u64));
+            }
+        }
+        Ok(if is_turned { first_fastest(&self.shape, values) } else { values })
+    }
+
+    /// The index of the value that is stored at this position.
+    fn index(&self, at: usize) -> Vec<usize> {
+        let stride = |axis: usize| match self.header.order() {
+            Order::C => self.shape[axis + 1..].iter().product::<usize>(),
+            Order::Fortran => self.shape[..axis].iter().product(),
+        };
+        (0..self.shape.len()).map(|axis| at / stride(axis) % self.shape[axis]).collect()
+    }
+}
+
+pub fn read(path: &Path, allows_gaps: bool) -> Result<Array> {
+    let npy = Npy::open(path)?;
+    Ok(Array::new(npy.shape.clone(), npy.values(allows_gaps, |value| value)?))
 }
 
 /// The next `len` bytes, or as many as there are.
@@ -172,7 +209,7 @@ mod tests {
     fn read_bytes(bytes: &[u8]) -> Result<Array> {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, bytes).unwrap();
-        read(file.path())
+        read(file.path(), false)
     }
 
     fn doubles(values: [f64; 6]) -> Vec<u8> {
@@ -187,10 +224,7 @@ mod tests {
             file("'>f4'", "True", "(2, 3)", turned.map(|value| (value as f32).to_be_bytes()).as_flattened()),
             file("'<i2'", "True", "(2, 3)", turned.map(|value| (value as i16).to_le_bytes()).as_flattened()),
         ] {
-            assert_eq!(
-                read_bytes(&bytes).unwrap(),
-                Array { shape: vec![2, 3], values: turned.to_vec(), nodes: None }
-            );
+            assert_eq!(read_bytes(&bytes).unwrap(), Array::new(vec![2, 3], turned.to_vec()));
         }
     }
 

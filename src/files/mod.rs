@@ -4,4 +4,4 @@ mod atomic;
 mod text;
 
 pub use atomic::{prepare_folder, write_atomically};
-pub use text::read_text;
+pub use text::{read_text, unreadable};

@@ -7,10 +7,20 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::{Error, Result};
 
+/// How some binary files start, and what to do with them.
+const FORMATS: [(&[u8], &str); 6] = [
+    (b"MATLAB 5.0 MAT", "is a MAT-file; save the array with writematrix"),
+    (b"\x89HDF", "is an HDF5 file; save the array as .npy or .csv"),
+    (b"PK\x03\x04", "is a workbook or an archive; save the table as .csv"),
+    (b"\x1f\x8b", "is compressed; unpack it with gunzip"),
+    (b"II*\0", "is a TIFF; give it as `image`, which formulas can read"),
+    (b"MM\0*", "is a TIFF; give it as `image`, which formulas can read"),
+];
+
 /// Reads a file of at most `limit` bytes in UTF-8, UTF-16 or Windows-1252. Lines come back ending in `\n`.
 pub fn read_text(path: &Path, limit: u64) -> Result<String> {
     let fail = |reason: String| Error::input(path.display(), reason);
-    let unreadable = |error: std::io::Error| fail(format!("cannot be read: {error}"));
+    let unreadable = |error: std::io::Error| unreadable(path, &error);
     let too_long = || fail(format!("is over the limit of {} MiB for this kind of file", limit >> 20));
     let file = std::fs::File::open(path).map_err(unreadable)?;
     if file.metadata().map_err(unreadable)?.len() > limit {
@@ -22,8 +32,20 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
     if bytes.len() as u64 > limit {
         return Err(too_long());
     }
-    decode(&bytes)
-        .ok_or_else(|| fail("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8".into()))
+    let binary = FORMATS.iter().find(|(start, _)| bytes.starts_with(start)).map(|&(_, reason)| reason);
+    decode(&bytes).filter(|_| binary.is_none()).ok_or_else(|| {
+        fail(binary.unwrap_or("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8").into())
+    })
+}
+
+/// The error for an input file that cannot be opened or read.
+pub fn unreadable(path: &Path, error: &std::io::Error) -> Error {
+    let reason = match error.kind() {
+        std::io::ErrorKind::NotFound => "the file is missing; check its name and folder".into(),
+        std::io::ErrorKind::IsADirectory => "is a folder; name a file".into(),
+        _ => format!("cannot be read: {error}"),
+    };
+    Error::input(path.display(), reason)
 }
 
 fn decode(bytes: &[u8]) -> Option<String> {

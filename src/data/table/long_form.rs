@@ -1,69 +1,147 @@
-//! The long form: a header such as x,y,z,u, and a row for each node in any order.
+//! The long form: a row for each point in any order, with its coordinates and its value.
 
-use super::rows::{Fault, Table};
+use super::header::Names;
+use super::{Fault, Table, cells};
 use crate::data::array::Array;
-
-const AXES: [&str; 3] = ["x", "y", "z"];
+use crate::data::axes::{self, Given};
 
 pub struct Columns {
-    /// The name and the column of each coordinate that the file has, in the order x, y, z.
-    coordinates: Vec<(&'static str, usize)>,
+    /// The axis and the column of each coordinate, in the order of the axes.
+    coordinates: Vec<(Option<&'static str>, usize)>,
     value: usize,
 }
 
-/// A column's name without its case, its unit, or the # that `numpy.savetxt` puts before a header.
-fn bare(name: &str) -> String {
-    name.split(['[', '(', '/']).next().unwrap_or_default().trim_start_matches('#').trim().to_lowercase()
+/// The axes that a header names, with their columns, in the order of the axes.
+fn coordinates(names: &[String]) -> Vec<(Option<&'static str>, usize)> {
+    let mut found: Vec<_> =
+        names.iter().map(|name| axes::named(name)).zip(0..).filter(|(axis, _)| axis.is_some()).collect();
+    found.sort_by_key(|(axis, _)| axis.map(axes::rank));
+    found
 }
 
-/// The columns of the long form, if a header names coordinates and the table has more than one column.
-pub fn columns(table: &Table) -> Result<Option<Columns>, Fault> {
-    let mut headers = table.headers.iter().rev().map(|(start, names)| {
-        let names = names.iter().filter(|name| *name != "#").skip(table.margin);
-        (*start, names.map(|name| bare(name)).collect::<Vec<_>>())
-    });
-    let fits = |names: &[String]| names.len() == table.width && table.width > 1;
-    let axes = |names: &[String]| names.iter().filter(|name| AXES.contains(&name.as_str())).count();
-    let Some((start, names)) = headers.find(|(_, names)| axes(names) > usize::from(!fits(names))) else {
-        return Ok(None);
-    };
-    if !fits(&names) {
-        let reason = format!("the header names {} columns, but the rows have {}", names.len(), table.width);
-        return Err(Fault::at(start, reason));
-    }
-    let column = |axis: &'static str| Some((axis, names.iter().position(|name| name == axis)?));
-    let coordinates: Vec<_> = AXES.into_iter().filter_map(column).collect();
-    let others: Vec<usize> =
-        (0..table.width).filter(|k| coordinates.iter().all(|(_, column)| column != k)).collect();
-    match others[..] {
-        [value] if !AXES.contains(&names[value].as_str()) => Ok(Some(Columns { coordinates, value })),
-        _ => Err(Fault::at(
-            start,
-            format!(
-                "the header is {}, but it must name each coordinate once and one column of values, as in x,y,value",
-                names.join(",")
-            ),
-        )),
+fn is_cartesian(name: &str) -> bool {
+    matches!(axes::named(name), Some("x" | "y" | "z"))
+}
+
+impl Columns {
+    /// If the names are those of distinct axes and of one value, which may itself be called `phi` or `z`.
+    pub fn named(Names { names, .. }: &Names) -> Option<Self> {
+        let others = |is_axis: fn(&str) -> bool| -> Vec<usize> {
+            (0..names.len()).filter(|&k| !is_axis(&names[k])).collect()
+        };
+        let value = match (&others(is_cartesian)[..], &others(|name| axes::named(name).is_some())[..]) {
+            (&[value], _) | (_, &[value]) => value,
+            (_, []) => names.len().checked_sub(1)?,
+            _ => return None,
+        };
+        let mut coordinates = coordinates(names);
+        let is_distinct = coordinates.windows(2).all(|pair| pair[0].0 != pair[1].0);
+        coordinates.retain(|&(_, column)| column != value);
+        (is_distinct && (1..=3).contains(&coordinates.len())).then_some(Self { coordinates, value })
     }
 }
 
-pub fn arrange(table: &Table, columns: &Columns) -> Result<Array, Fault> {
-    let rows = || table.values.chunks_exact(table.width);
-    let distinct = |&(_, column): &(&str, usize)| {
-        let mut nodes: Vec<f64> = rows().map(|row| row[column]).collect();
-        nodes.dedup();
-        nodes.sort_unstable_by(f64::total_cmp);
-        nodes.dedup();
-        nodes.shrink_to_fit();
-        nodes
-    };
-    let nodes: Vec<Vec<f64>> = columns.coordinates.iter().map(distinct).collect();
+/// The array, if a header names coordinates, and whether that is the only reading.
+///
+/// A comment counts as a header only where the numbers bear it out.
+pub fn named(table: &Table) -> Result<Option<(Array, bool)>, Fault> {
+    for header in table.names.iter().filter(|_| table.width() > 1) {
+        let coordinates = coordinates(&header.names);
+        let is_certain = match header.is_comment || !header.names.iter().any(|name| is_cartesian(name)) {
+            true => {
+                resembles_grid(table, &coordinates)
+                    || (!header.is_comment && coordinates.len() + 1 >= table.width())
+            }
+            false => !is_title(table, header),
+        };
+        match Columns::named(header).map(|columns| arrange(table, &columns, 0)) {
+            Some(Ok(array)) => return Ok(Some((array, is_certain && !header.is_comment))),
+            Some(Err(fault)) if is_certain => return Err(fault),
+            None if is_certain => {
+                let reason = format!(
+                    "the header is {}, but it must name each coordinate once and one column of values, as in x,y,value",
+                    header.names.join(",")
+                );
+                return Err(Fault::at(header.line, reason));
+            }
+            _ => {}
+        }
+    }
+    misfit(table).map_or(Ok(None), Err)
+}
+
+/// Whether a line has the right number of words only by chance: it is no row of cells, or reads as a sentence.
+fn is_title(table: &Table, header: &Names) -> bool {
+    let is_row = |text| table.delimiter != ' ' && cells::split(text, table.delimiter).len() >= table.width();
+    let line = table.header.above.iter().find(|line| line.number == header.line);
+    !line.is_some_and(|line| is_row(line.text))
+        && Columns::named(header).is_none()
+        && !resembles_grid(table, &coordinates(&header.names))
+}
+
+/// A header of the long form above rows of another length.
+fn misfit(table: &Table) -> Option<Fault> {
+    (3..=4).filter(|&width| width != table.width()).find_map(|width| {
+        let all = table.header.names(table.delimiter, table.body.margin, width);
+        let header = all.iter().find(|names| {
+            !names.is_comment && Columns::named(names).is_some_and(|columns| columns.value + 1 == width)
+        })?;
+        let reason = format!("the header names {width} columns, but the rows have {}", table.width());
+        Some(Fault::at(header.line, reason))
+    })
+}
+
+/// The array, if nothing names the columns and all but the last make a whole grid.
+pub fn unnamed(table: &Table) -> Option<Array> {
+    // MATLAB calls columns Var1, Var2, ... if they have no names.
+    let is_neutral =
+        |names: &Names| names.is_comment || names.names.iter().all(|name| name.starts_with("Var"));
+    let is_counted = table.header.labels.as_ref().is_none_or(|labels| axes::counts(&labels.values));
+    if !(2..=4).contains(&table.width())
+        || table.header.mentions_axes()
+        || !table.names.iter().all(is_neutral)
+        || !is_counted
+    {
+        return None;
+    }
+    let value = table.width() - 1;
+    let columns = Columns { coordinates: (0..value).map(|column| (None, column)).collect(), value };
+    let skips = if table.counts_columns() { &[1, 0][..] } else { &[0] };
+    let arrays = skips.iter().filter_map(|&skip| arrange(table, &columns, skip).ok());
+    arrays
+        .filter(|array| array.shape.iter().all(|&len| len > 1))
+        .map(|array| array.read_as("the columns are taken as coordinates, then the value"))
+        .reduce(Array::or)
+}
+
+fn distinct(table: &Table, column: usize, skip: usize) -> Vec<f64> {
+    let mut nodes: Vec<f64> = table.body.column(table.first + column).skip(skip).collect();
+    nodes.dedup();
+    nodes.sort_unstable_by(f64::total_cmp);
+    nodes.dedup();
+    nodes.shrink_to_fit();
+    nodes
+}
+
+/// Whether these columns hold a grid of two or more axes, give or take some rows.
+fn resembles_grid(table: &Table, coordinates: &[(Option<&str>, usize)]) -> bool {
+    let shape: Vec<f64> =
+        coordinates.iter().map(|&(_, column)| distinct(table, column, 0).len() as f64).collect();
+    let filling = table.rows() as f64 / shape.iter().product::<f64>();
+    shape.iter().filter(|&&len| len > 1.0).count() > 1 && filling > 0.5 && filling < 2.0
+}
+
+/// The array in the rows after the first `skip`.
+fn arrange(table: &Table, columns: &Columns, skip: usize) -> Result<Array, Fault> {
+    let Columns { coordinates, value } = columns;
+    coordinates.iter().try_for_each(|(_, column)| table.body.columns[table.first + column].check(false))?;
+    let nodes: Vec<Vec<f64>> = coordinates.iter().map(|&(_, column)| distinct(table, column, skip)).collect();
     let shape: Vec<usize> = nodes.iter().map(Vec::len).collect();
     let describe = |mut at: usize| {
-        let parts = columns.coordinates.iter().zip(&nodes).map(|((name, _), nodes)| {
+        let parts = coordinates.iter().zip(&nodes).map(|((name, _), nodes)| {
             let index = at % nodes.len();
             at /= nodes.len();
-            format!("{name} = {}", nodes[index])
+            format!("{} = {}", name.unwrap_or_default(), nodes[index])
         });
         parts.collect::<Vec<_>>().join(", ")
     };
@@ -71,29 +149,31 @@ pub fn arrange(table: &Table, columns: &Columns) -> Result<Array, Fault> {
         let reason = format!(
             "has {} rows, but its distinct coordinates make a grid of shape {shape:?}{which}; \
              give a row for every node, with each coordinate always written alike",
-            table.starts.len()
+            table.rows()
         );
-        Fault { start: None, reason }
+        Fault { line: None, reason }
     };
     let count = shape.iter().fold(1usize, |count, len| count.saturating_mul(*len));
-    if count > 2 * table.starts.len() {
+    if count > 2 * table.rows() {
         return Err(incomplete(String::new()));
     }
-    let mut values = vec![f64::NAN; count];
-    for (row, &start) in rows().zip(&table.starts) {
-        let axes = columns.coordinates.iter().zip(&nodes).rev();
-        let at = axes.fold(0, |at, (&(_, column), nodes)| {
-            at * nodes.len() + nodes.partition_point(|&x| x < row[column])
+    let (mut values, mut is_given) = (vec![0.0; count], vec![false; count]);
+    for row in skip..table.rows() {
+        let cell = |column: usize| table.body.at(row, table.first + column);
+        let at = coordinates.iter().zip(&nodes).rev().fold(0, |at, (&(_, column), nodes)| {
+            at * nodes.len() + nodes.partition_point(|&x| x < cell(column))
         });
-        if !std::mem::replace(&mut values[at], row[columns.value]).is_nan() {
-            return Err(Fault::at(
-                start,
-                format!("this is a second row for {}; give each node once", describe(at)),
-            ));
+        if std::mem::replace(&mut is_given[at], true) {
+            let reason = format!("this is a second row for {}; give each node once", describe(at));
+            return Err(Fault::at(table.body.lines[row], reason));
         }
+        values[at] = cell(*value);
     }
-    match values.iter().position(|value| value.is_nan()) {
-        Some(at) => Err(incomplete(format!(", with no row for {}", describe(at)))),
-        None => Ok(Array { shape, values, nodes: Some(nodes) }),
+    if let Some(at) = is_given.iter().position(|is_given| !is_given) {
+        return Err(incomplete(format!(", with no row for {}", describe(at))));
     }
+    let mut array = Array::new(shape, values);
+    let given = |(&(name, _), nodes)| Given { name, coordinates: Some(nodes) };
+    array.axes = coordinates.iter().zip(nodes).map(given).collect();
+    Ok(array)
 }
