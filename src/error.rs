@@ -26,15 +26,15 @@ pub enum Error {
         reason: String,
     },
     /// The work would not fit in memory.
-    #[error("{what} needs {:.1} GB of memory and this machine has {:.1} GB; {remedy}", needed / 1e9, available / 1e9)]
+    #[error("{what} needs {} of memory, and may take 90% of the {} available; {remedy}", size(*needed), size(*available))]
     TooLarge {
         /// What was to be allocated.
         what: String,
         /// Its size in bytes.
         needed: f64,
-        /// The machine's memory in bytes.
+        /// The bytes that the process may use: the machine's memory, or less under a limit.
         available: f64,
-        /// What to change.
+        /// What to change, and the limit that applies.
         remedy: &'static str,
     },
     /// An inner iteration, such as an eigensolver, reached its cap.
@@ -48,6 +48,14 @@ pub enum Error {
         /// The system's reason.
         source: std::io::Error,
     },
+}
+
+fn size(bytes: f64) -> String {
+    match bytes {
+        ..1e9 => format!("{:.0} MB", bytes / 1e6),
+        1e9..1e15 => format!("{:.1} GB", bytes / 1e9),
+        _ => format!("{:.1e} GB", bytes / 1e9),
+    }
 }
 
 impl Error {

@@ -1,0 +1,96 @@
+//! Refuses work that cannot fit in memory, before anything is allocated.
+
+#[cfg(target_os = "linux")]
+mod cgroup;
+#[cfg(target_os = "linux")]
+mod rlimit;
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use sysinfo::{MemoryRefreshKind, RefreshKind, System};
+
+use crate::{Error, Result};
+
+/// What sets a bound on memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+enum Limit {
+    Machine,
+    Cgroup,
+    AddressSpace,
+    Data,
+}
+
+impl Limit {
+    fn way_out(self) -> &'static str {
+        match self {
+            Self::Machine => "use a machine with more memory",
+            Self::Cgroup => "raise the memory limit of this job or container (its cgroup; in Slurm, --mem)",
+            Self::AddressSpace => "raise the limit on address space (ulimit -v)",
+            Self::Data => "raise the limit on data (ulimit -d)",
+        }
+    }
+}
+
+fn machine() -> f64 {
+    let ram = RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram());
+    match System::new_with_specifics(ram).total_memory() {
+        // The platform does not say: assume a small machine's worth.
+        0 => 8e9,
+        bytes => bytes as f64,
+    }
+}
+
+/// The least of the bounds, and what sets it.
+fn tightest() -> (f64, Limit) {
+    static PHYSICAL: OnceLock<(f64, Limit)> = OnceLock::new();
+    let physical = *PHYSICAL.get_or_init(|| {
+        let machine = machine();
+        #[cfg(target_os = "linux")]
+        if let Some(bytes) = cgroup::limit().filter(|&bytes| bytes < machine) {
+            return (bytes, Limit::Cgroup);
+        }
+        (machine, Limit::Machine)
+    });
+    #[cfg(target_os = "linux")]
+    if let Some(room) = rlimit::room().filter(|room| room.0 < physical.0) {
+        return room;
+    }
+    physical
+}
+
+/// Bytes that this process may use: the machine's memory, its cgroup's limit, or what a `ulimit` still leaves.
+pub fn available() -> f64 {
+    tightest().0
+}
+
+/// Checks that `bytes` fit. Sizes are `f64` so that the product of absurd extents cannot overflow.
+pub fn require(bytes: f64, what: impl FnOnce() -> String, remedy: &'static str) -> Result<()> {
+    let (available, limit) = tightest();
+    if bytes <= 0.9 * available {
+        return Ok(());
+    }
+    let remedy = interned(format!("{remedy}, or {}", limit.way_out()));
+    Err(Error::TooLarge { what: what(), needed: bytes, available, remedy })
+}
+
+/// One lasting copy of each text. There are only as many as there are remedies and limits.
+fn interned(text: String) -> &'static str {
+    static TEXTS: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+    let mut texts = TEXTS.lock().unwrap_or_else(PoisonError::into_inner);
+    let text = texts.get(text.as_str()).copied().unwrap_or_else(|| text.leak());
+    texts.insert(text);
+    text
+}
+
+/// Readies the allocator for a pool of `wanted` threads, which the caller is about to start. If they would take too
+/// much of what a `ulimit` leaves: how many to start instead, and the way to get more.
+pub fn plan_threads(wanted: usize) -> Option<(usize, &'static str)> {
+    #[cfg(target_os = "linux")]
+    if let Some((most, limit)) = rlimit::plan_threads().filter(|&(most, _)| most < wanted) {
+        return Some((most, limit.way_out()));
+    }
+    let _ = wanted;
+    None
+}
