@@ -45,8 +45,9 @@ impl Store {
         (saved.format == FORMAT && saved.version == VERSION && saved.case == case).then_some(saved.results)
     }
 
+    /// Waiting for the disk would take longer than a small case does, and a damaged file is only computed again.
     pub fn save(&self, identity: &str, results: &Record) -> Result<()> {
-        files::write_atomically(&self.path(identity), |out| {
+        files::write_cache(&self.path(identity), |out| {
             let case = serde_json::from_str(identity)?;
             let saved = Saved { format: FORMAT, version: VERSION.into(), case, results: results.clone() };
             Ok(serde_json::to_writer(out, &saved)?)
@@ -65,6 +66,17 @@ mod tests {
         let store = Store::open(out.path()).unwrap();
         std::fs::write(store.path(CASE), text).unwrap();
         store.load(CASE)
+    }
+
+    #[test]
+    fn files_that_the_first_release_wrote_open() {
+        let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/resume")).unwrap();
+        for path in files.map(|entry| entry.unwrap().path()) {
+            let saved: Saved = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+            assert!(
+                saved.format == FORMAT && saved.case["measurement"].is_string() && !saved.results.is_empty()
+            );
+        }
     }
 
     #[test]
