@@ -6,7 +6,8 @@ use indexmap::IndexMap;
 use strum::VariantArray;
 
 use super::format::{Block, Page};
-use super::{numbers, parameters};
+use super::numbers::{self, Style};
+use super::parameters;
 use crate::Result;
 use crate::experiment::Record;
 use crate::experiment::published::Agreement;
@@ -59,12 +60,18 @@ impl Layout {
                 .enumerate()
                 .flat_map(|(column, all)| all.iter().map(move |&cell| (cell, column)))
                 .collect();
+            let values: HashMap<usize, String> = columns
+                .iter()
+                // Rows may show different quantities, which have nothing in common.
+                .flat_map(|all| parameters::grouped(&records, all.iter().copied(), &["quantity", "output"]))
+                .flat_map(|alike| column(cells, alike, beside))
+                .collect();
             let row = |members: Vec<usize>| {
                 let mut row = parameters::values(records[members[0]], &row_keys);
                 row.resize(row_keys.len() + columns.len(), String::new());
-                members
-                    .iter()
-                    .for_each(|cell| row[row_keys.len() + column_of[cell]] = text(&cells[*cell], beside));
+                members.iter().for_each(|cell| {
+                    row[row_keys.len() + column_of[cell]] = text(&cells[*cell], &values[cell], beside)
+                });
                 row
             };
             let heading = |all: &Vec<usize>| match column_keys.is_empty() {
@@ -119,9 +126,22 @@ pub fn computed(cell: &Cell) -> String {
     }
 }
 
-fn text(cell: &Cell, beside: bool) -> String {
+/// The values of these cells in one format. Published digits are kept where all have them, or stand `beside` them.
+fn column(cells: &[Cell], members: Vec<usize>, beside: bool) -> Vec<(usize, String)> {
+    let keeps_digits = beside || members.iter().all(|&k| cells[k].printed.is_some());
+    let is_free = |cell: &Cell| !keeps_digits || cell.printed.is_none();
+    let free = members.iter().map(|&k| &cells[k]).filter(|cell| is_free(cell));
+    let style = Style::short(&free.filter_map(Cell::value).collect::<Vec<_>>());
+    let written = |cell: &Cell| match cell.value() {
+        Some(value) if is_free(cell) => style.write(value),
+        _ => computed(cell),
+    };
+    members.into_iter().map(|k| (k, written(&cells[k]))).collect()
+}
+
+fn text(cell: &Cell, value: &str, beside: bool) -> String {
     let printed = cell.printed.as_ref().filter(|_| beside).map(|printed| format!(" ({})", printed.text));
-    format!("{}{}{}", computed(cell), printed.unwrap_or_default(), mark(cell))
+    format!("{value}{}{}", printed.unwrap_or_default(), mark(cell))
 }
 
 /// A line for each marked cell; cells that are close for the same reason share one.

@@ -2,14 +2,22 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::format::{Block, Page};
-use super::{numbers, parameters};
+use super::numbers::Style;
+use super::parameters;
 use crate::experiment::case::Case;
 use crate::experiment::runner::Outcome;
 use crate::experiment::{Record, plain};
 use crate::{Error, Result};
+
+/// The fields that are answers to a user's problem, and so are shown with more digits than a factor is.
+const ANSWERS: [&str; 4] = ["probes", "effective_sigma", "volume_fraction", "tortuosity"];
+
+/// A heading, and a cell for each row.
+type Column = (String, Vec<String>);
 
 /// A case's parameters and results.
 pub struct Row {
@@ -24,6 +32,10 @@ impl Row {
         record.retain(|name, _| !self.results.contains_key(name));
         record.extend(self.results.clone());
         record
+    }
+
+    fn field(&self, name: &str) -> &Value {
+        self.results.get(name).unwrap_or(&Value::Null)
     }
 
     pub fn number(&self, field: &str) -> Option<f64> {
@@ -48,14 +60,15 @@ pub fn page(title: &str, rows: &[Row], set: &[&str], fields: &[&str]) -> Page {
         .filter(has)
         .filter(|field| *field != "method" || !keys.contains(field))
         .collect();
-    let line = |row: &Row| {
-        let results =
-            fields.iter().map(|&field| numbers::field(row.results.get(field).unwrap_or(&Value::Null)));
-        parameters::values(&row.parameters, &keys).into_iter().chain(results).collect()
-    };
-    let header = keys.iter().chain(&fields).map(|&name| name.to_owned()).collect();
-    let block =
-        Block { caption: String::new(), header, rows: rows.iter().map(line).collect(), stubs: keys.len() };
+    let (several, single): (Vec<&str>, Vec<&str>) = fields.iter().partition(|field| {
+        rows.iter().map(|row| row.field(field)).any(|value| value.is_object() || value.get(1).is_some())
+    });
+    let columns = single.iter().map(|&field| (field.to_owned(), column(rows, field)));
+    let blocks = [block("", rows, &keys, columns.collect())]
+        .into_iter()
+        .chain(several.iter().map(|field| block(field, rows, &keys, members(rows, field))))
+        .filter(|block| block.header.len() > keys.len())
+        .collect();
 
     let mut notes = Vec::new();
     for (row, field) in rows.iter().flat_map(|row| ["picked", "advice", "note"].map(|field| (row, field))) {
@@ -75,7 +88,42 @@ pub fn page(title: &str, rows: &[Row], set: &[&str], fields: &[&str]) -> Page {
             parameters::listing(&records, &[keys, fields.clone()].concat())
         ));
     }
-    Page { title: title.into(), blocks: if fields.is_empty() { Vec::new() } else { vec![block] }, notes }
+    Page { title: title.into(), blocks, notes }
+}
+
+fn block(caption: &str, rows: &[Row], keys: &[&str], columns: Vec<Column>) -> Block {
+    let line = |(index, row): (usize, &Row)| {
+        let cells = columns.iter().map(|(_, cells)| cells[index].clone());
+        parameters::values(&row.parameters, keys).into_iter().chain(cells).collect()
+    };
+    let headings = columns.iter().map(|(heading, _)| heading.clone());
+    Block {
+        caption: caption.into(),
+        header: keys.iter().map(|&key| key.to_owned()).chain(headings).collect(),
+        rows: rows.iter().enumerate().map(line).collect(),
+        stubs: keys.len(),
+    }
+}
+
+fn written(values: Vec<&Value>, style: fn(&[f64]) -> Style) -> Vec<String> {
+    let style = style(&values.iter().filter_map(|value| value.as_f64()).collect::<Vec<_>>());
+    values.into_iter().map(|value| style.field(value)).collect()
+}
+
+/// A field that has one value, or a list of one.
+fn column(rows: &[Row], field: &str) -> Vec<String> {
+    let values = rows.iter().map(|row| row.field(field)).map(|value| value.get(0).unwrap_or(value));
+    written(values.collect(), if ANSWERS.contains(&field) { Style::precise } else { Style::short })
+}
+
+/// A column for each member of a field that is an object, or for each item of a list, counted from 1.
+fn members(rows: &[Row], field: &str) -> Vec<Column> {
+    let values = || rows.iter().map(|row| row.field(field));
+    let names: IndexSet<&String> = values().filter_map(Value::as_object).flat_map(Record::keys).collect();
+    let items = values().filter_map(Value::as_array).map(Vec::len).max().unwrap_or(0);
+    let named = names.into_iter().map(|name| (name.clone(), values().map(|value| &value[name]).collect()));
+    let numbered = (0..items).map(|k| ((k + 1).to_string(), values().map(|value| &value[k]).collect()));
+    named.chain(numbered).map(|(heading, values)| (heading, written(values, Style::precise))).collect()
 }
 
 /// The rows of a sweep that is of no use unless every case succeeded.
@@ -86,4 +134,27 @@ pub fn all_rows(outcomes: Vec<(Case, Outcome)>) -> Result<Vec<Row>> {
     rows.map_err(|error| {
         Arc::try_unwrap(error).unwrap_or_else(|shared| Error::NotConverged(shared.to_string()))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::experiment::record;
+
+    #[test]
+    fn lists_and_objects_have_blocks_of_their_own() {
+        let rows = [(4, 0.0012, json!(null)), (8, 3.071e-4, json!(0.25))].map(|(n, error, probe)| Row {
+            parameters: record(json!({"n": n})),
+            results: record(json!({"error": error, "probes": [1.0 / 3.0, probe], "fluxes": {"x-low": -1.5}})),
+        });
+        let page = page("", &rows, &["n"], &["error", "probes", "fluxes"]);
+        let shown = |block: &Block| {
+            format!("{}: {}; {}", block.caption, block.header.join(" "), block.rows[0].join(" "))
+        };
+        let expected =
+            [": n error; 4 1.200e-3", "probes: n 1 2; 4 0.333333 -", "fluxes: n x-low; 4 -1.50000"];
+        assert_eq!(page.blocks.iter().map(shown).collect::<Vec<_>>(), expected);
+    }
 }

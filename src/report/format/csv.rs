@@ -1,11 +1,14 @@
 //! Records as CSV: a row each, and a column for every field that any of them has.
 
+use std::borrow::Cow;
+
 use serde_json::Value;
 
 use crate::experiment::{Record, plain};
 
 pub fn csv(records: &[Record]) -> String {
-    let columns = columns(records);
+    let records: Vec<Cow<Record>> = records.iter().map(flattened).collect();
+    let columns = columns(&records);
     let mut writer = csv::Writer::from_writer(Vec::new());
     let rows = records
         .iter()
@@ -17,8 +20,22 @@ pub fn csv(records: &[Record]) -> String {
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
 
+/// The record with a field such as `fluxes.x-low` for each member of an object.
+fn flattened(record: &Record) -> Cow<'_, Record> {
+    if !record.values().any(Value::is_object) {
+        return Cow::Borrowed(record);
+    }
+    let fields = |(name, value): (&String, &Value)| match value {
+        Value::Object(members) => {
+            members.iter().map(|(part, value)| (format!("{name}.{part}"), value.clone())).collect()
+        }
+        _ => vec![(name.clone(), value.clone())],
+    };
+    Cow::Owned(record.iter().flat_map(fields).collect())
+}
+
 /// A field that only later records have goes after the field that it follows there.
-fn columns(records: &[Record]) -> Vec<&str> {
+fn columns<'a>(records: &'a [Cow<Record>]) -> Vec<&'a str> {
     let mut columns: Vec<&str> = Vec::new();
     for record in records {
         let mut next = 0;
@@ -35,7 +52,11 @@ fn columns(records: &[Record]) -> Vec<&str> {
 
 /// A spreadsheet would run text that starts like a formula; an apostrophe keeps it text.
 fn cell(value: &Value) -> String {
-    let text = plain(value);
+    // A gap in a list keeps its place, so that the others keep theirs.
+    let item = |item: &Value| if item.is_null() { "NaN".into() } else { plain(item) };
+    let text = value
+        .as_array()
+        .map_or_else(|| plain(value), |items| items.iter().map(item).collect::<Vec<_>>().join(" "));
     let holds_text = value.is_string() || value.get(0).is_some_and(Value::is_string);
     let looks_like_formula =
         text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();

@@ -36,8 +36,10 @@ pub fn escape(text: &str) -> String {
     let text = one_line(text);
     let starts_a_list = text.starts_with("- ") || text.starts_with("+ ") || text.starts_with("--");
     let mut escaped = String::from(if starts_a_list { "\\" } else { "" });
-    for character in text.chars() {
-        if "\\`*_[]<>|#~&$".contains(character) {
+    let rest = text.trim_start_matches(|character: char| character.is_ascii_digit());
+    let is_numbered = rest.len() < text.len() && matches!(rest.split(' ').next(), Some("." | ")"));
+    for (at, character) in text.char_indices() {
+        if "\\`*_[]<>|#~&$".contains(character) || (is_numbered && at == text.len() - rest.len()) {
             escaped.push('\\');
         }
         escaped.push(character);

@@ -61,6 +61,19 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_numbered_note_is_no_list() {
+        let escaped = ["1. First", "12) Next", "1.5 times"].map(markdown::escape);
+        assert_eq!(escaped, [r"1\. First", r"12\) Next", "1.5 times"]);
+    }
+
+    #[test]
+    fn an_object_has_a_column_for_each_member() {
+        let record = serde_json::json!({"fluxes": {"x-low": -1.5, "fixed": 2}, "probes": [0.5, null, 1]});
+        let expected = "fluxes.x-low,fluxes.fixed,probes\n-1.5,2,0.5 NaN 1\n";
+        assert_eq!(csv(&[crate::experiment::record(record)]), expected);
+    }
+
+    #[test]
     fn hostile_text_stays_text() {
         let text = "=A1 | 50% a_b \\end{x} <b>\nμ₂";
         let block = Block {
