@@ -10,23 +10,39 @@ mod session;
 mod solve;
 mod table;
 mod terminal;
+mod threads;
 
 use std::process::ExitCode;
 
 use clap::ArgMatches;
+use clap::error::{ContextKind, ErrorKind};
 
-use crate::Result;
-use crate::experiment::keys::Command;
+use crate::experiment::keys::{Command, KEYS};
+use crate::experiment::spec;
+use crate::{Error, Result};
 use session::Session;
 use terminal::Exit;
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let exit = dispatch(&arguments::command().get_matches()).unwrap_or_else(|error| {
+    let matches = arguments::command().try_get_matches();
+    let matches = matches.map_err(|error| misplaced_flag(&error).unwrap_or_else(|| error.exit()));
+    let exit = matches.and_then(|matches| dispatch(&matches)).unwrap_or_else(|error| {
         terminal::tell(&format!("error: {error}"));
         Exit::from(&error)
     });
     ExitCode::from(exit as u8)
+}
+
+/// The error for a flag that only other commands have.
+fn misplaced_flag(error: &clap::Error) -> Option<Error> {
+    let flag = error
+        .get(ContextKind::InvalidArg)
+        .filter(|_| error.kind() == ErrorKind::UnknownArgument)?
+        .to_string();
+    let key = KEYS.iter().find(|key| flag.strip_prefix("--") == Some(key.name))?;
+    let command = std::env::args_os().nth(1)?.into_string().ok().filter(|word| !word.starts_with('-'))?;
+    Some(spec::misplaced(key, command, &flag))
 }
 
 fn dispatch(matches: &ArgMatches) -> Result<Exit> {

@@ -3,18 +3,21 @@
 use std::path::{Path, PathBuf};
 
 use super::terminal::{self, Bar, Exit};
+use super::threads;
 use crate::experiment::Record;
 use crate::experiment::case::Case;
 use crate::experiment::keys::{Command, Key};
 use crate::experiment::runner::{Runner, Shard};
 use crate::experiment::spec::library::Located;
-use crate::experiment::spec::{Settings, Spec};
+use crate::experiment::spec::{Setting, Settings, Spec};
 use crate::report::format::{self, Format, Page};
 use crate::report::summary::Row;
 use crate::{Result, files};
 
 const MAX_THREADS: usize = 1024;
 const MAX_NAME: usize = 80;
+/// The endings of the files that take a run's name.
+const ENDINGS: [&str; 4] = ["png", "svg", "pdf", "csv"];
 
 pub struct Session {
     pub command: Command,
@@ -23,6 +26,8 @@ pub struct Session {
     pub shard: Option<Shard>,
     format: Format,
     resume: bool,
+    /// The flags that make this run differ from its spec.
+    changes: Settings,
 }
 
 impl Session {
@@ -31,17 +36,15 @@ impl Session {
     }
 
     pub fn new(command: Command, mut spec: Spec, flags: Settings) -> Result<Self> {
-        mark_changes(&mut spec, &flags);
-        spec.apply(flags);
+        let changes = changes(&spec, &flags);
+        mark_changes(&mut spec, &changes);
+        spec.apply(flags)?;
         spec.check_for(command)?;
         let threads = spec.option("threads", |text| {
             let count = text.trim().parse().ok().filter(|count| (1..=MAX_THREADS).contains(count));
             count.ok_or(format!("threads must be a whole number from 1 to {MAX_THREADS}, not `{text}`"))
         })?;
-        if let Some(threads) = threads {
-            // A later session of the same process finds the pool built, with the same flag.
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().ok();
-        }
+        threads::start(threads)?;
         if spec.text("name").is_some_and(|name| name.contains(['/', '\\']) || name.starts_with('.')) {
             return Err(spec.fault("name", "name must be a plain file name; choose the folder with `out`"));
         }
@@ -51,39 +54,34 @@ impl Session {
             shard: spec.option("shard", str::parse)?,
             format: spec.named("format")?.unwrap_or(Format::Text),
             resume: spec.switch("resume", false)?,
+            changes,
             spec,
         })
     }
 
     /// The name of this run's files: the one given, the spec's, or one made of the parameters that are set.
     pub fn name(&self) -> String {
-        match (self.spec.text("name"), &self.spec.stem) {
-            (Some(name), _) => return name.into(),
+        if let Some(name) = self.spec.text("name") {
+            let is_known = |ending: &str| ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known));
+            return name
+                .rsplit_once('.')
+                .filter(|(_, ending)| is_known(ending))
+                .map_or(name, |(stem, _)| stem)
+                .into();
+        }
+        match &self.spec.stem {
             // Histories must not replace the table of the same spec.
-            (None, Some(stem)) if self.command == Command::Converge => return format!("{stem}-history"),
-            (None, Some(stem)) => return stem.clone(),
-            (None, None) => {}
+            Some(stem) if self.command == Command::Converge => format!("{stem}-history"),
+            // Nor must other cases replace a table or a figure of the report.
+            Some(stem) if self.spec.text("source").is_some() && !self.changes.is_empty() => {
+                described(stem.clone(), &self.changes)
+            }
+            Some(stem) => stem.clone(),
+            None => described(
+                self.spec.text("kind").map_or(self.command.to_string(), |kind| format!("plot-{kind}")),
+                self.spec.groups.iter().flatten(),
+            ),
         }
-        let mut name = self.spec.text("kind").map_or(self.command.to_string(), |kind| format!("plot-{kind}"));
-        for (key, setting) in self.spec.groups.iter().flatten() {
-            let values = setting.values.join("_");
-            let speaks_for_itself =
-                matches!(*key, "smoother" | "grid" | "stretch" | "restriction" | "quantity");
-            name += &if speaks_for_itself { format!("-{values}") } else { format!("-{key}{values}") };
-        }
-        let plain = name.replace(
-            |character: char| !(character.is_ascii_alphanumeric() || "-_.".contains(character)),
-            "_",
-        );
-        if plain == name && name.len() <= MAX_NAME {
-            return name;
-        }
-        // The hash keeps apart the runs whose names were cut or cleaned.
-        format!(
-            "{}-{:08x}",
-            &plain[..plain.len().min(MAX_NAME)],
-            xxhash_rust::xxh3::xxh3_64(name.as_bytes()) as u32
-        )
     }
 
     /// The path of this run's file with this ending, such as `.csv`.
@@ -139,19 +137,53 @@ impl Session {
     }
 }
 
-/// A spec's title describes its own parameters, so it says which of them flags have changed.
-fn mark_changes(spec: &mut Spec, flags: &Settings) {
-    let is_change = |name: &str| name != "method" && Key::find(name).is_ok_and(Key::is_parameter);
-    let changes = flags.iter().filter(|(name, _)| is_change(name)).map(|(name, setting)| {
-        match setting.values.as_slice() {
-            [first, _, _, _, .., last] => format!("{name} = {first} to {last}"),
-            values => format!("{name} = {}", values.join(", ")),
-        }
-    });
-    let changes: Vec<String> = changes.collect();
-    if let Some(title) = spec.options.get_mut("title").filter(|_| !changes.is_empty()) {
-        title.values[0] += &format!(" (changed: {})", changes.join("; "));
+/// A file name that goes on from `name` with these settings.
+fn described<'a>(
+    mut name: String,
+    settings: impl IntoIterator<Item = (&'a &'static str, &'a Setting)>,
+) -> String {
+    for (key, setting) in settings {
+        let values = setting.values.join("_");
+        let speaks_for_itself =
+            matches!(*key, "smoother" | "grid" | "stretch" | "restriction" | "quantity" | "kind");
+        name += &if speaks_for_itself { format!("-{values}") } else { format!("-{key}{values}") };
     }
+    let plain = name
+        .replace(|character: char| !(character.is_ascii_alphanumeric() || "-_.".contains(character)), "_");
+    if plain == name && name.len() <= MAX_NAME {
+        return name;
+    }
+    // The hash keeps apart the runs whose names were cut or cleaned.
+    format!(
+        "{}-{:08x}",
+        &plain[..plain.len().min(MAX_NAME)],
+        xxhash_rust::xxh3::xxh3_64(name.as_bytes()) as u32
+    )
+}
+
+/// The flags that change what a spec computes or draws.
+fn changes(spec: &Spec, flags: &Settings) -> Settings {
+    let is_change = |name: &str, values: &[String]| match name {
+        "method" => false,
+        "kind" => spec.list(name) != values,
+        _ => Key::find(name).is_ok_and(Key::is_parameter) && !spec.already_has(name, values),
+    };
+    flags.clone().into_iter().filter(|(name, setting)| is_change(name, &setting.values)).collect()
+}
+
+/// A spec's title and note describe its own cases. So the title says what flags have changed, and the note goes.
+fn mark_changes(spec: &mut Spec, changes: &Settings) {
+    if changes.is_empty() {
+        return;
+    }
+    let phrases = changes.iter().map(|(name, setting)| match setting.values.as_slice() {
+        [first, _, _, _, .., last] => format!("{name} = {first} to {last}"),
+        values => format!("{name} = {}", values.join(", ")),
+    });
+    if let Some(title) = spec.options.get_mut("title") {
+        title.values[0] += &format!(" (changed: {})", phrases.collect::<Vec<_>>().join("; "));
+    }
+    spec.options.shift_remove("note");
 }
 
 pub fn write_text(path: &Path, text: &str) -> Result<()> {

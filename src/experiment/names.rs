@@ -11,7 +11,9 @@ pub fn nearest<'a>(name: &str, choices: impl IntoIterator<Item = &'a str>) -> Op
     let likeness = |choice: &str| {
         strsim::normalized_damerau_levenshtein(name, choice) + strsim::jaro_winkler(name, choice)
     };
-    let scored = choices.into_iter().map(|choice| (likeness(choice), choice));
+    // Any word is somewhat like its own first letter, but `fmg` is no slip for `f`.
+    let is_plausible = |choice: &&str| choice.len() > 1 || name.len() <= 2 || name.ends_with("cycle");
+    let scored = choices.into_iter().filter(is_plausible).map(|choice| (likeness(choice), choice));
     let best = scored.reduce(|best, next| if next.0 > best.0 { next } else { best });
     best.filter(|&(score, _)| score > 1.0).map(|(_, choice)| choice)
 }
@@ -19,6 +21,8 @@ pub fn nearest<'a>(name: &str, choices: impl IntoIterator<Item = &'a str>) -> Op
 /// Says that `name` is no `what`, with the nearest choice and all of them.
 pub fn unknown(what: &str, name: &str, choices: &[&str]) -> String {
     let guess = nearest(name, choices.iter().copied()).map(|guess| format!(" Did you mean `{guess}`?"));
+    let is_full_multigrid = what == "cycle" && matches!(name, "fmg" | "full" | "full-multigrid");
+    let guess = is_full_multigrid.then(|| " For full multigrid, set `start` to `fmg`.".into()).or(guess);
     format!("unknown {what} `{name}`.{} The choices are: {}", guess.unwrap_or_default(), choices.join(", "))
 }
 
@@ -52,5 +56,7 @@ mod tests {
         let choices = ["tweed", "tweed-wireframe", "zebra"];
         assert_eq!(nearest("twede", choices), Some("tweed"));
         assert_eq!(nearest("multigrid", choices), None);
+        assert_eq!(nearest("fmg", ["v", "w", "f"]), None);
+        assert!(unknown("cycle", "fmg", &["v", "w", "f"]).contains("`start`"));
     }
 }

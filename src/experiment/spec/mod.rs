@@ -4,6 +4,7 @@ pub mod library;
 mod parse;
 mod setting;
 mod sweep;
+mod tally;
 
 use std::path::PathBuf;
 
@@ -12,6 +13,7 @@ use super::names;
 use crate::{Error, Result};
 pub use setting::{PublishedRow, Setting, Settings};
 pub use sweep::{Choice, choices};
+use tally::Tally;
 
 #[derive(Clone, Debug, Default)]
 pub struct Spec {
@@ -42,22 +44,32 @@ impl Spec {
             ));
         }
         let mut spec = Self::empty();
-        spec.apply(document.top);
+        spec.apply(document.top)?;
         if !document.cases.is_empty() {
-            spec.groups =
-                document.cases.iter().map(|case| setting::overlaid(&spec.groups[0], case)).collect();
+            spec.groups = overlaid_each(document.cases.iter().map(|case| (&spec.groups[0], case)))?;
         }
         spec.published = document.published;
         Ok(spec)
     }
 
     /// Lays `settings` over the spec, as flags do.
-    pub fn apply(&mut self, settings: Settings) {
+    pub fn apply(&mut self, settings: Settings) -> Result<()> {
         let is_parameter = |name| Key::find(name).is_ok_and(Key::is_parameter);
         let (parameters, options): (Settings, Settings) =
             settings.into_iter().partition(|(name, _)| is_parameter(name));
         self.options.extend(options);
-        self.groups.iter_mut().for_each(|group| *group = setting::overlaid(group, &parameters));
+        self.groups = overlaid_each(self.groups.iter().map(|group| (group, &parameters)))?;
+        Ok(())
+    }
+
+    /// Whether every case has exactly these values of a parameter.
+    pub fn already_has(&self, name: &str, values: &[String]) -> bool {
+        let is_same = |(a, b): (&String, &String)| {
+            names::normalise(a) == names::normalise(b) || a.parse::<f64>().is_ok_and(|a| b.parse() == Ok(a))
+        };
+        let has =
+            |own: &Setting| own.values.len() == values.len() && own.values.iter().zip(values).all(is_same);
+        self.groups.iter().all(|group| group.get(name).is_some_and(has))
     }
 
     /// Refuses keys that `command` has no use for. Layout is let through, so that one spec serves several commands.
@@ -67,12 +79,7 @@ impl Spec {
                 && key.group != Group::Layout
                 && !key.commands.contains(&command)
             {
-                let users: Vec<String> = key.commands.iter().map(Command::to_string).collect();
-                let reason = format!(
-                    "`{name}` does not apply to `mgrun {command}`; it is a key of {}",
-                    users.join(", ")
-                );
-                return Err(Error::input(&setting.place, reason));
+                return Err(misplaced(key, command, &setting.place));
             }
         }
         Ok(())
@@ -125,4 +132,24 @@ impl Spec {
     pub fn fault(&self, name: &str, reason: impl Into<String>) -> Error {
         Error::input(self.options.get(name).map_or(&format!("--{name}"), |setting| &setting.place), reason)
     }
+}
+
+/// The error for a key that was given, at `place`, to a command that does not have it.
+pub fn misplaced(key: &Key, command: impl std::fmt::Display, place: &str) -> Error {
+    let users: Vec<String> = key.commands.iter().map(Command::to_string).collect();
+    let reason =
+        format!("`{}` does not apply to `mgrun {command}`; it is a key of {}", key.name, users.join(", "));
+    Error::input(place, reason)
+}
+
+/// The second of each pair laid over the first, counting the cases on the way.
+fn overlaid_each<'a>(pairs: impl Iterator<Item = (&'a Settings, &'a Settings)>) -> Result<Vec<Settings>> {
+    let mut tally = Tally::default();
+    let overlay = |(base, over)| {
+        let group = setting::overlaid(base, over);
+        let longest = group.values().max_by_key(|setting| setting.values.len());
+        tally = tally.with(&group, longest.map_or("", |setting| &setting.place))?;
+        Ok(group)
+    };
+    pairs.map(overlay).collect()
 }

@@ -4,6 +4,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::setting::{PublishedRow, Setting, Settings, overlaid};
+use super::tally::Tally;
 use crate::experiment::keys::{Key, Syntax};
 use crate::experiment::names;
 use crate::{Error, Result};
@@ -30,14 +31,15 @@ pub fn document(text: &str, origin: &str) -> Result<Document> {
             "A spec is TOML: text goes in straight quotes, lists in brackets, and decimals take a point";
         Error::input(source.place(at), format!("{} in `{line}`. {hint}", error.message().trim()))
     })?;
-    let mut document = Document::default();
+    let (mut document, mut cases, mut published) = (Document::default(), Tally::default(), Tally::default());
     for (name, item) in entries(table.get_ref()) {
         match name.as_str() {
             "case" => {
-                for (case, _) in source.tables(&name, item)? {
+                for (case, place) in source.tables(&name, item)? {
                     let mut settings = Settings::default();
                     entries(case)
                         .try_for_each(|(name, item)| source.add_parameter(&mut settings, &name, item))?;
+                    cases = cases.with(&settings, &place)?;
                     document.cases.push(settings);
                 }
             }
@@ -45,7 +47,7 @@ pub fn document(text: &str, origin: &str) -> Result<Document> {
                 for (table, place) in source.tables(&name, item)? {
                     let empty =
                         PublishedRow { settings: Settings::default(), fields: Settings::default(), place };
-                    source.published(table, empty, &mut document.published)?;
+                    source.published(table, empty, &mut document.published, &mut published)?;
                 }
             }
             _ => source.add(&mut document.top, &name, item)?,
@@ -106,7 +108,7 @@ impl Source<'_> {
             Some(first) => {
                 Err(self.fault(item, format!("`{name}` is set twice; it is also at {}", first.place)))
             }
-            None => Ok(()),
+            None => Tally::default().with(settings, &self.place(item.span().start)).map(drop),
         }
     }
 
@@ -119,7 +121,13 @@ impl Source<'_> {
     }
 
     /// Adds the rows of `table`, which inherit from `outer`.
-    fn published(&self, table: &DeTable, outer: PublishedRow, rows: &mut Vec<PublishedRow>) -> Result<()> {
+    fn published(
+        &self,
+        table: &DeTable,
+        outer: PublishedRow,
+        rows: &mut Vec<PublishedRow>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         let (mut row, mut own, mut cells) = (outer, Settings::default(), None);
         for (name, item) in entries(table) {
             if let Some(field) = PUBLISHED_FIELDS.into_iter().find(|&field| field == name) {
@@ -135,12 +143,16 @@ impl Source<'_> {
         }
         row.settings = overlaid(&row.settings, &own);
         let Some(cells) = cells else {
+            *tally = tally
+                .with(&row.settings, &row.place)?
+                .within_limit(&row.place)?
+                .holding(&row.fields, &row.place)?;
             rows.push(row);
             return Ok(());
         };
-        cells
-            .into_iter()
-            .try_for_each(|(table, place)| self.published(table, PublishedRow { place, ..row.clone() }, rows))
+        cells.into_iter().try_for_each(|(table, place)| {
+            self.published(table, PublishedRow { place, ..row.clone() }, rows, tally)
+        })
     }
 
     fn scalars(&self, item: &Item) -> Result<Vec<String>> {

@@ -1,7 +1,11 @@
 //! The cases of a sweep: one value of each key, in every combination.
 
 use super::setting::{MAX_CASES, Setting, Settings};
-use crate::{Error, Result};
+use super::tally::too_many;
+use crate::{Result, memory};
+
+/// A case's parameters, results and output take about this many bytes, whatever its grid.
+const CASE_BYTES: f64 = 17e3;
 
 /// One combination of a group's values.
 #[derive(Clone, Copy)]
@@ -29,11 +33,12 @@ pub fn choices(groups: &[Settings]) -> Result<Vec<Choice<'_>>> {
         for Setting { values, place } in settings.values() {
             count *= values.len();
             if all.len() + count > MAX_CASES {
-                let reason = format!("the sweep has over {MAX_CASES} cases, which is the limit; split it");
-                return Err(Error::input(place, reason));
+                return Err(too_many(place));
             }
         }
         all.extend((0..count).map(|index| Choice { settings, index }));
     }
+    let what = || format!("keeping the records of {} cases", all.len());
+    memory::require(CASE_BYTES * all.len() as f64, what, "split the sweep")?;
     Ok(all)
 }

@@ -1,0 +1,65 @@
+//! Under a cap on memory, work runs or is refused; it never aborts.
+#![cfg(target_os = "linux")]
+
+use std::process::Command;
+
+use crate::folder::{Folder, MGRUN, Ran};
+
+fn capped(folder: &Folder, limit: &str, arguments: &str) -> Ran {
+    let line = format!("ulimit {limit} && exec \"$0\" {arguments}");
+    Ran::of(Command::new("sh").args(["-c", &line, MGRUN]).current_dir(folder.path("")))
+}
+
+#[track_caller]
+fn assert_says(ran: Ran, code: i32, words: &str) {
+    assert!(ran.code == Some(code) && ran.err.contains(words), "{:?}: {}", ran.code, ran.err);
+}
+
+#[test]
+fn a_refusal_names_the_limit() {
+    for flag in ["-v", "-d"] {
+        for arguments in ["solve --n 8192", "radius --n 4096", "table --n 4 --c 0..0.99999/0.00001"] {
+            assert_says(
+                capped(&Folder::new(), &format!("{flag} 1000000"), arguments),
+                2,
+                &format!("ulimit {flag}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn cases_are_counted_before_they_are_spelled_out() {
+    let sweep = "c = \"0..0.99999/0.00001\"\n";
+    for (spec, flags) in [
+        (format!("{sweep}{}", "[[case]]\n".repeat(2000)), ""),
+        (format!("[[case]]\n{sweep}").repeat(2000), ""),
+        ("[[case]]\n".repeat(2000), "--c 0..0.99999/0.00001"),
+        (format!("n = 8\n[published]\n{sweep}cells = [{}]", "{ values = 1 },".repeat(2000)), ""),
+    ] {
+        let folder = Folder::new();
+        folder.write("many.toml", spec);
+        assert_says(
+            capped(&folder, "-v 1000000", &format!("table many.toml {flags}")),
+            2,
+            "over 100000 cases",
+        );
+    }
+}
+
+#[test]
+fn a_flag_may_narrow_a_spec_that_has_too_many_cases() {
+    let folder = Folder::new();
+    folder.write("many.toml", "n = 4\nc = \"0..0.9999/0.0001\"\nnu = \"1..20\"");
+    assert_eq!(folder.records("table many.toml --c 1").len(), 20);
+}
+
+#[test]
+fn threads_that_do_not_fit_are_done_without() {
+    let folder = Folder::new();
+    for limit in ["-v 1000000", "-d 200000"] {
+        assert_says(capped(&folder, limit, "radius --n 8 --threads 256"), 0, "threads, not 256");
+    }
+    let by_default = "-v 1000000 && export RAYON_NUM_THREADS=256";
+    assert_says(capped(&folder, by_default, "radius --n 8"), 0, "threads, not 256");
+}
