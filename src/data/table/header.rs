@@ -7,6 +7,9 @@ use crate::data::axes;
 /// What pandas and its users call an index that has no name.
 const INDEX_NAMES: [&str; 4] = ["", "index", "unnamed: 0", "row"];
 
+/// The names of the columns are looked for in this many lines above the numbers.
+const FARTHEST_NAMES: usize = 200;
+
 pub struct Header<'a> {
     /// The titles, headings and comments above the numbers.
     pub above: Vec<Line<'a>>,
@@ -39,7 +42,7 @@ fn margin(cells: &[&str]) -> usize {
     cells.iter().take_while(|cell| cell.is_empty()).count()
 }
 
-fn without_trailing<'a>(mut cells: Vec<&'a str>) -> Vec<&'a str> {
+fn without_trailing(mut cells: Vec<&str>) -> Vec<&str> {
     cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
     cells
 }
@@ -111,7 +114,7 @@ impl<'a> Header<'a> {
             let names = names.into_iter().map(str::to_owned).collect();
             Some(Names { line: line.number, is_comment: line.is_comment, names })
         };
-        self.above.iter().rev().filter_map(read).collect()
+        self.above.iter().rev().take(FARTHEST_NAMES).filter_map(read).collect()
     }
 
     /// Whether a row of empty cells, or an empty corner, was taken for layout.
