@@ -4,6 +4,7 @@ use super::session::{Session, files_field, write_csv};
 use super::terminal::Exit;
 use crate::experiment::case::cases;
 use crate::report::figures::history::Arrangement;
+use crate::report::plot::Picture;
 use crate::report::{histories, summary};
 use crate::{Result, files};
 
@@ -11,6 +12,7 @@ pub fn run(session: &Session) -> Result<Exit> {
     let cases = cases(&session.spec.groups, session.command)?;
     let arrangement =
         session.spec.switch("plot", true)?.then(|| Arrangement::read(&session.spec, &cases)).transpose()?;
+    let picture = Picture::read(&session.spec)?;
     files::prepare_folder(&session.out)?;
     let (mut rows, exit) = session.rows(cases)?;
 
@@ -23,8 +25,8 @@ pub fn run(session: &Session) -> Result<Exit> {
             if !session.title().is_empty() {
                 figure.title = session.title().into();
             }
-            files.push(session.path(".png"));
-            figure.save(&files[1])?;
+            files.push(session.path(picture.ending()));
+            picture.save(&figure, &files[1])?;
         }
     }
     rows.iter_mut().for_each(|row| row.results.extend([files_field(&files)]));

@@ -10,6 +10,7 @@ use crate::experiment::spec::library::{self, Located};
 use crate::experiment::spec::{Setting, Settings, Spec};
 use crate::report::figures::{Kind, Plot};
 use crate::report::format::{Block, Page};
+use crate::report::plot::Picture;
 use crate::{Error, Result, files};
 
 pub fn run(config: Option<&str>, operand: Option<&str>, mut flags: Settings) -> Result<Exit> {
@@ -33,18 +34,19 @@ pub fn run(config: Option<&str>, operand: Option<&str>, mut flags: Settings) -> 
         .into_iter()
         .map(|spec| Session::new(Command::Plot, spec, flags.clone()))
         .collect::<Result<Vec<_>>>()?;
-    let plots = sessions.iter().map(|session| Plot::read(&session.spec)).collect::<Result<Vec<_>>>()?;
+    let read = |session: &Session| Ok((Plot::read(&session.spec)?, Picture::read(&session.spec)?));
+    let plots = sessions.iter().map(read).collect::<Result<Vec<_>>>()?;
     let first = sessions.first().ok_or(Error::invalid("config", "there is nothing to plot"))?;
     files::prepare_folder(&first.out)?;
 
     let mut block = Block { header: vec!["file".into(), "title".into()], stubs: 2, ..Block::default() };
     let (mut records, mut exit) = (Vec::new(), Exit::Done);
-    for (session, plot) in sessions.iter().zip(plots) {
+    for (session, (plot, picture)) in sessions.iter().zip(plots) {
         let mut record: Record = plot.parameters[0].clone();
         record.retain(|key, value| plot.parameters.iter().all(|other| other.get(key) == Some(value)));
-        let (figure, path) =
-            (session.with_runner(session.name(), true, |runner| plot.draw(runner))?, session.path(".png"));
-        figure.save(&path)?;
+        let figure = session.with_runner(session.name(), true, |runner| plot.draw(runner))?;
+        let path = session.path(picture.ending());
+        picture.save(&figure, &path)?;
         if let Some(first) = figure.failures.first() {
             terminal::tell(&format!(
                 "error: {} case(s) failed, and are missing from {}: {first}",

@@ -10,6 +10,7 @@ use crate::experiment::table::{Cell, Table};
 use crate::report::figures::Plot;
 use crate::report::format::Page;
 use crate::report::layout::{self, Layout};
+use crate::report::plot::Picture;
 use crate::report::reproduction::{self, Content, Item};
 use crate::{Result, files};
 
@@ -20,12 +21,14 @@ pub fn run(session: &Session, source: Option<&str>) -> Result<Exit> {
         specs.push((path, Located::built_in(path)?.parse()?));
     }
     specs.retain(|(_, spec)| sources.iter().any(|source| spec.text("source") == Some(&source.name)));
+    let picture = Picture::read(&session.spec)?;
     files::prepare_folder(&session.out)?;
 
     let mut items = Vec::new();
     for (index, (path, spec)) in specs.iter().enumerate() {
         let label = format!("[{}/{}] {path}", index + 1, specs.len());
-        let (file, content) = session.with_runner(label, true, |runner| compute(session, spec, runner))?;
+        let (file, content) =
+            session.with_runner(label, true, |runner| compute(session, picture, spec, runner))?;
         let text = |key: &str| spec.text(key).unwrap_or_default().to_owned();
         let beyond = spec.switch("beyond", false)?;
         items.push(Item {
@@ -62,15 +65,15 @@ pub fn run(session: &Session, source: Option<&str>) -> Result<Exit> {
 }
 
 /// Computes a spec and writes its file, whose name it returns.
-fn compute(session: &Session, spec: &Spec, runner: &Runner) -> Result<(String, Content)> {
+fn compute(session: &Session, picture: Picture, spec: &Spec, runner: &Runner) -> Result<(String, Content)> {
     let stem = spec.stem.as_deref().unwrap_or_default();
     if spec.text("kind").is_some() {
-        let (plot, file) = (Plot::read(spec)?, format!("{stem}.png"));
+        let (plot, file) = (Plot::read(spec)?, format!("{stem}{}", picture.ending()));
         let content = Content::Figure {
             note: spec.text("note").map(str::to_owned),
             parameters: plot.parameters.clone(),
         };
-        plot.draw(runner)?.save(&session.out.join(&file))?;
+        picture.save(&plot.draw(runner)?, &session.out.join(&file))?;
         return Ok((file, content));
     }
     let table = Table::read(spec)?;

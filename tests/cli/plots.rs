@@ -40,3 +40,42 @@ fn a_failed_case_leaves_a_gap_and_exits_1() {
         ran.err
     );
 }
+
+#[test]
+fn every_command_that_draws_takes_a_format() {
+    for (command, file, start) in [
+        ("plot defect --n 8 --name map.SVG", "map.svg", "<?xml"),
+        ("plot motif --name v1.2 --plot-format pdf", "v1.2.pdf", "%PDF"),
+        ("converge --n 8 --name run.pdf", "run.pdf", "%PDF"),
+        ("lfa --plot-format svg", "lfa.svg", "<?xml"),
+    ] {
+        let folder = Folder::new();
+        folder.ok(command);
+        let bytes = std::fs::read(folder.path("results").join(file)).unwrap();
+        assert!(bytes.starts_with(start.as_bytes()), "{command}");
+    }
+}
+
+#[test]
+fn a_vector_file_holds_lines_text_and_its_font() {
+    let folder = Folder::new();
+    let plot = "plot history --n 8 --title 'ρ < 1 & 中'";
+    for name in ["titled.svg", "bare.svg --plot-title false", "titled.pdf"] {
+        folder.ok(&format!("{plot} --name {name}"));
+    }
+    let (titled, bare) = (folder.read("results/titled.svg"), folder.read("results/bare.svg"));
+    assert!(titled.contains(">ρ &lt; 1 &amp; \u{fffd}</text>") && !bare.contains('ρ'));
+    assert!(["<polyline", ">tweed</text>", "data:font/ttf"].iter().all(|part| bare.contains(part)));
+    let pdf =
+        String::from_utf8_lossy(&std::fs::read(folder.path("results/titled.pdf")).unwrap()).into_owned();
+    assert!(["/FontFile2", "/ToUnicode", "<03C1>"].iter().all(|part| pdf.contains(part)));
+    assert!(!bare.contains("<image") && !pdf.contains("/Image"));
+}
+
+#[test]
+fn a_format_that_cannot_be_written_is_refused() {
+    for flags in ["--plot-format eps", "--name grid.jpg", "--name grid.svg --plot-format pdf"] {
+        let ran = Folder::new().run(&format!("plot grid {flags}"));
+        assert!(ran.code == Some(2) && ran.err.contains("pdf"), "{flags}: {}", ran.err);
+    }
+}

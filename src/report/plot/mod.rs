@@ -1,15 +1,16 @@
-//! Figures as data, and their rendering to PNG. The legend stands below the panels, so it covers no data.
+//! Figures as data, and their layout. The legend stands below the panels, so it covers no data.
 
 mod canvas;
+mod font;
+mod formats;
 mod panel;
+mod picture;
 mod scale;
 mod style;
 
-use std::path::Path;
-
-use crate::{Result, files};
 use canvas::{Align, Canvas, Rect};
 pub use panel::{Mark, Panel, SOLID};
+pub use picture::Picture;
 pub use scale::{Scale, Ticks};
 pub use style::{Colour, Dash, Marker, Style, colours};
 
@@ -33,12 +34,7 @@ pub struct Figure {
 }
 
 impl Figure {
-    pub fn save(&self, path: &Path) -> Result<()> {
-        let canvas = self.render();
-        files::write_atomically(path, |out| canvas.write_png(out))
-    }
-
-    fn render(&self) -> Canvas {
+    fn render(&self, title: &str, detail: f64) -> Canvas {
         let count = self.panels.len().max(1);
         let across = match self.across {
             0 if count == 4 => 2,
@@ -49,16 +45,16 @@ impl Figure {
         let [cell_width, cell_height] = [0, 1]
             .map(|axis| zoom * self.panels.iter().map(|panel| panel.size()[axis]).fold(200.0, f64::max));
         let width = across as f64 * cell_width;
-        let top = if self.title.is_empty() { 8.0 } else { TITLE_HEIGHT };
+        let top = if title.is_empty() { 8.0 } else { TITLE_HEIGHT };
         let bottom = top + count.div_ceil(across) as f64 * cell_height;
 
         let entry =
             |(name, _): &(String, Style)| LEGEND_SAMPLE + 40.0 + canvas::text_width(name, LEGEND_TEXT);
         let entry_width = self.legend.iter().map(entry).fold(1.0, f64::max);
         let legend_rows = self.legend.len().div_ceil(((width / entry_width) as usize).max(1));
-        let mut canvas = Canvas::new(width, bottom + legend_rows as f64 * LEGEND_ROW + 14.0);
+        let mut canvas = Canvas::new(width, bottom + legend_rows as f64 * LEGEND_ROW + 14.0, detail);
 
-        canvas.fitted_text(&self.title, [width / 2.0, 30.0], 25.0, width - 30.0);
+        canvas.fitted_text(title, [width / 2.0, 30.0], 25.0, width - 30.0);
         for (index, panel) in self.panels.iter().enumerate() {
             let corner = [(index % across) as f64 * cell_width, top + (index / across) as f64 * cell_height];
             let letter = (2..=26).contains(&count).then(|| char::from(b'a' + index as u8));

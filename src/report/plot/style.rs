@@ -25,6 +25,17 @@ pub enum Dash {
     Dotted,
 }
 
+impl Dash {
+    /// The lengths of a dash and of a gap, in pixels.
+    pub(super) fn pattern(self) -> Option<[f64; 2]> {
+        match self {
+            Self::Solid => None,
+            Self::Dashed => Some([9.0, 7.0]),
+            Self::Dotted => Some([1.5, 5.5]),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Marker {
     None,

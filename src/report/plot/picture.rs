@@ -1,0 +1,79 @@
+//! How a command saves its figures.
+
+use std::path::Path;
+
+use strum::{Display, EnumString, VariantNames};
+
+use super::Figure;
+use super::formats::{pdf, png, svg};
+use crate::experiment::spec::Spec;
+use crate::{Result, files};
+
+/// Endings that ask for a picture of a kind that is not written.
+const OTHER_ENDINGS: [&str; 8] = ["eps", "ps", "jpg", "jpeg", "gif", "tif", "tiff", "webp"];
+
+/// The samples of a colour map along one pixel of a vector file: 400 to the inch.
+const VECTOR_DETAIL: f64 = 2.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
+enum Format {
+    Png,
+    Svg,
+    Pdf,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Picture {
+    format: Format,
+    has_title: bool,
+}
+
+impl Picture {
+    /// Reads `plot-format`, `plot-title`, and the ending of `name`.
+    pub fn read(spec: &Spec) -> Result<Self> {
+        let ending =
+            spec.text("name").and_then(|name| name.rsplit_once('.')).map_or("", |(_, ending)| ending);
+        if OTHER_ENDINGS.iter().any(|other| ending.eq_ignore_ascii_case(other)) {
+            let formats = Format::VARIANTS.join(", ");
+            return Err(
+                spec.fault("name", format!("a plot cannot be saved as {ending}; use one of: {formats}"))
+            );
+        }
+        let format = match (spec.named("plot-format")?, ending.parse::<Format>().ok()) {
+            (Some(given), Some(implied)) if given != implied => {
+                let reason =
+                    format!("name ends in .{ending}, but plot-format is {given}; leave one of them out");
+                return Err(spec.fault("name", reason));
+            }
+            (given, implied) => given.or(implied).unwrap_or(Format::Png),
+        };
+        Ok(Self { format, has_title: spec.switch("plot-title", true)? })
+    }
+
+    /// A name without the ending that chose its format.
+    pub fn stem(name: &str) -> &str {
+        name.rsplit_once('.')
+            .filter(|(_, ending)| ending.parse::<Format>().is_ok())
+            .map_or(name, |(stem, _)| stem)
+    }
+
+    /// Of the file, with its dot.
+    pub fn ending(self) -> &'static str {
+        match self.format {
+            Format::Png => ".png",
+            Format::Svg => ".svg",
+            Format::Pdf => ".pdf",
+        }
+    }
+
+    pub fn save(self, figure: &Figure, path: &Path) -> Result<()> {
+        let title = if self.has_title { figure.title.as_str() } else { "" };
+        let canvas = figure.render(title, if self.format == Format::Png { 1.0 } else { VECTOR_DETAIL });
+        files::write_atomically(path, |out| match self.format {
+            Format::Png => png::write(&canvas, out),
+            Format::Svg => svg::write(&canvas, out),
+            Format::Pdf => pdf::write(&canvas, out),
+        })
+    }
+}
