@@ -19,26 +19,37 @@
 
 #![warn(missing_docs)]
 
+#[cfg(feature = "cli")]
 mod analysis;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "cli")]
 mod data;
 mod error;
+#[cfg(feature = "cli")]
 mod experiment;
+#[cfg(feature = "cli")]
 mod files;
+#[cfg(feature = "cli")]
 mod grids;
 mod linalg;
 mod memory;
 mod multigrid;
 mod problem;
+#[cfg(feature = "cli")]
 mod report;
 mod solver;
 
 pub use error::{Error, Result};
+#[cfg(feature = "cli")]
 pub use experiment::published::Agreement;
+#[cfg(feature = "cli")]
 pub use experiment::table::{Cell, table};
-pub use problem::{Axis, Grid, Stretch};
-pub use solver::{Boundary, Face, Method, Problem, Report, Sigma, Solver, Status};
+pub use problem::{
+    Axis, Boundary, Centring, Coordinates, Face, Fluxes, Grid, Matrix, Order, Problem, Sigma, Stretch,
+};
+pub use solver::{Method, Report, Solver, Status};
 
 /// Runs the example of the manual.
 #[cfg(doctest)]

@@ -136,13 +136,19 @@ fn flag(key: &Key, command: Command) -> Arg {
     // `solve` picks its own cycle. It takes these keys only in order to say so.
     let is_idle = command == Command::Solve && matches!(key.name, "grid" | "smoother" | "restriction");
     let flag = Arg::new(key.name).long(key.name).help(key.help).help_heading(key.group.to_string());
+    let flag = if key.name == "centring" { flag.alias("centering") } else { flag };
     let flag = flag.hide(key.help.is_empty() || is_idle);
     // A later flag replaces an earlier one, except where the user surely means both.
-    let flag =
-        if key.syntax == Syntax::List || key.name == "save" { flag.action(ArgAction::Append) } else { flag };
+    let flag = if matches!(key.syntax, Syntax::List | Syntax::Points) || key.name == "save" {
+        flag.action(ArgAction::Append)
+    } else {
+        flag
+    };
     match key.syntax {
         Syntax::Switch => flag.value_name("BOOL").num_args(0..=1).default_missing_value("true"),
-        Syntax::Word | Syntax::Formula | Syntax::List => flag.value_name("VALUE").allow_hyphen_values(true),
+        Syntax::Word | Syntax::Field | Syntax::Formula | Syntax::List | Syntax::Points => {
+            flag.value_name("VALUE").allow_hyphen_values(true)
+        }
         Syntax::Matrix | Syntax::Single => flag.value_name("VALUE").allow_negative_numbers(true),
     }
 }

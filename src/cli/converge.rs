@@ -9,7 +9,7 @@ use crate::report::{histories, summary};
 use crate::{Result, files};
 
 pub fn run(session: &Session) -> Result<Exit> {
-    let cases = cases(&session.spec.groups, session.command)?;
+    let cases = cases(&session.spec.groups, &session.spec.inputs, session.command)?;
     let arrangement =
         session.spec.switch("plot", true)?.then(|| Arrangement::read(&session.spec, &cases)).transpose()?;
     let picture = Picture::read(&session.spec)?;

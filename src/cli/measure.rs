@@ -10,7 +10,7 @@ use crate::report::plot::Picture;
 use crate::report::summary::{self, Row};
 
 pub fn run(session: &Session) -> Result<Exit> {
-    let cases = cases(&session.spec.groups, session.command)?;
+    let cases = cases(&session.spec.groups, &session.spec.inputs, session.command)?;
     let picture = Picture::read(&session.spec)?;
     let symbol = session
         .spec

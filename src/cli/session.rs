@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use super::terminal::{self, Bar, Exit};
 use super::threads;
 use crate::experiment::Record;
-use crate::experiment::case::Case;
 use crate::experiment::keys::{Command, Key};
-use crate::experiment::runner::{Runner, Shard};
+use crate::experiment::reader::Read;
+use crate::experiment::runner::{Job, Runner, Shard};
 use crate::experiment::spec::library::Located;
 use crate::experiment::spec::{Setting, Settings, Spec};
 use crate::report::format::{self, Format, Page};
@@ -89,6 +89,22 @@ impl Session {
         self.out.join(self.name() + ending)
     }
 
+    /// The start of the paths of exported matrices. A folder takes them under this run's name.
+    pub fn export_stem(&self) -> Option<String> {
+        let name = self.spec.text("export")?;
+        let is_folder = name.ends_with(std::path::is_separator) || Path::new(name).is_dir();
+        Some(if is_folder {
+            Path::new(name).join(self.name()).display().to_string()
+        } else {
+            name.trim_end_matches(".mtx").into()
+        })
+    }
+
+    /// Whether even a single case is saved or looked for.
+    pub fn is_resumable(&self) -> bool {
+        self.resume || self.shard.is_some()
+    }
+
     pub fn title(&self) -> &str {
         self.spec.text("title").unwrap_or_default()
     }
@@ -100,12 +116,12 @@ impl Session {
         saves: bool,
         work: impl FnOnce(&Runner) -> Result<T>,
     ) -> Result<T> {
-        let out = (saves || self.resume || self.shard.is_some()).then_some(self.out.as_path());
+        let out = (saves || self.is_resumable()).then_some(self.out.as_path());
         work(&Runner { out, resume: self.resume, shard: self.shard, progress: &Bar::new(label) })
     }
 
     /// Runs the cases. One that fails gets a row with the reason, and sets the exit status.
-    pub fn rows(&self, cases: Vec<Case>) -> Result<(Vec<Row>, Exit)> {
+    pub fn rows(&self, cases: Vec<Read<impl Job>>) -> Result<(Vec<Row>, Exit)> {
         let is_single = cases.len() == 1;
         let outcomes = self.with_runner(self.command.to_string(), !is_single, |runner| runner.run(cases))?;
         let mut exit = Exit::Done;

@@ -1,9 +1,10 @@
 //! Standard output for results; standard error for progress and messages; the exit status.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use crate::experiment::runner::Progress;
 use crate::{Error, Result};
@@ -61,7 +62,7 @@ impl Progress for Bar {
         }
         self.0.set_length(total as u64);
         self.0.set_position(reused as u64);
-        self.0.enable_steady_tick(Duration::from_millis(200));
+        self.0.enable_steady_tick(TICK);
     }
 
     fn step(&self) {
@@ -70,5 +71,37 @@ impl Progress for Bar {
 
     fn finish(&self) {
         self.0.finish_and_clear();
+    }
+}
+
+/// How long a computation runs before it shows its progress, and how often that is redrawn.
+const PATIENCE: Duration = Duration::from_secs(1);
+const TICK: Duration = Duration::from_millis(200);
+
+/// A line that says how one long computation is getting on. It shows only on a terminal, and only after a second.
+pub struct Spinner(Option<(ProgressBar, Arc<Mutex<String>>)>);
+
+impl Spinner {
+    pub fn new(is_wanted: bool, message: &str) -> Self {
+        Self((is_wanted && io::stderr().is_terminal()).then(|| {
+            let message = Arc::new(Mutex::new(message.to_owned()));
+            let shared = Arc::clone(&message);
+            let line = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+                if let (true, Ok(message)) = (state.elapsed() >= PATIENCE, shared.lock()) {
+                    write!(out, "{:.0} s: {message}", state.elapsed().as_secs_f64()).ok();
+                }
+            };
+            let style =
+                ProgressStyle::with_template("{line}").unwrap_or_else(|_| ProgressStyle::default_spinner());
+            let bar = ProgressBar::new_spinner().with_style(style.with_key("line", line));
+            bar.enable_steady_tick(TICK);
+            (bar.with_finish(ProgressFinish::AndClear), message)
+        }))
+    }
+
+    pub fn show(&self, text: String) {
+        if let Some(Ok(mut message)) = self.0.as_ref().map(|(_, message)| message.lock()) {
+            *message = text;
+        }
     }
 }

@@ -22,7 +22,7 @@ fn squeezed(shape: &[usize]) -> Vec<usize> {
 }
 
 impl Array {
-    pub(super) fn new(shape: Vec<usize>, values: Vec<f64>) -> Self {
+    pub fn new(shape: Vec<usize>, values: Vec<f64>) -> Self {
         Self {
             axes: vec![Given::default(); shape.len()],
             shape,
@@ -134,15 +134,6 @@ impl Array {
             _ => format!("has the shape {:?}, but {shape:?} along {} is needed", reading.shape, listed(axes)),
         };
         reading.assumption.as_ref().map_or(reason.clone(), |assumption| format!("{reason} ({assumption})"))
-    }
-
-    /// If the file gave coordinates and they are not those of `axes`: the first that is off.
-    pub fn misplaced(&self, axes: &[&[f64]]) -> Option<String> {
-        self.axes
-            .iter()
-            .zip(axes)
-            .zip(["x", "y", "z"])
-            .find_map(|((given, grid), name)| given.order(name, grid).err())
     }
 }
 

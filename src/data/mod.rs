@@ -6,7 +6,6 @@ mod formula;
 mod image;
 mod nodes;
 mod npy;
-mod probe;
 mod save;
 mod table;
 #[cfg(test)]
@@ -16,11 +15,10 @@ use std::path::Path;
 
 use crate::Result;
 pub use array::Array;
-pub use formula::Formula;
+pub use formula::{Formula, Variables, Voxels};
 pub use image::{Image, image_shape, read_image};
-pub use nodes::{Nodes, read_nodes};
-pub use probe::interpolate;
-pub use save::{check_save_path, save_field, save_matrix_market};
+pub use nodes::read_nodes;
+pub use save::{SavedField, check_save_path, save_dense, save_sparse, save_system};
 
 /// Reads a NumPy `.npy` file, or a table of text under any name. NumPy's `a[i, j, k]`, like row i and column j of
 /// a table, is the value at (xᵢ, yⱼ, zₖ).
@@ -31,6 +29,16 @@ pub fn read_array(path: &Path) -> Result<Array> {
 /// As [`read_array`], but NaN and empty cells pass, as NaN.
 pub fn read_array_with_gaps(path: &Path) -> Result<Array> {
     read(path, true)
+}
+
+/// The shape of a `.npy` file from its header alone, or `None` if the file is a table.
+pub fn npy_shape(path: &Path) -> Result<Option<Vec<usize>>> {
+    npy::is_meant(path).then(|| Ok(npy::Npy::open(path)?.shape)).transpose()
+}
+
+/// Values of this `shape` whose first index runs fastest, put in the order in which the last does.
+pub fn with_axes_reversed(shape: &[usize], values: Vec<f64>) -> Vec<f64> {
+    array::first_fastest(&shape.iter().rev().copied().collect::<Vec<_>>(), values)
 }
 
 fn read(path: &Path, allows_gaps: bool) -> Result<Array> {

@@ -5,7 +5,7 @@ use strum::{Display, EnumString};
 use super::names;
 use Command::{Converge, Lfa, Plot, Radius, Reproduce, Solve, Table, Tune};
 use Group::{Cycle, Equation, Grid, Layout, Measurement, Output, Running};
-use Syntax::{Formula, List, Matrix, Single, Switch, Word};
+use Syntax::{Field, Formula, List, Matrix, Points, Single, Switch, Word};
 
 /// A command that takes keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString)]
@@ -28,6 +28,10 @@ pub enum Syntax {
     Word,
     /// A formula, a path or a label, taken as typed. Only a spec's list sweeps.
     Formula,
+    /// Numbers, which sweep as words do; or a formula or a path.
+    Field,
+    /// Several points, which are one value.
+    Points,
     /// A nested list of numbers, which is one value.
     Matrix,
     /// `true` or `false`; the bare flag means `true`.
@@ -110,13 +114,18 @@ pub const KEYS: &[Key] = &[
     key("nodes-x", Formula, Grid, SOLVE, "A .npy or .csv file of node coordinates along x; likewise --nodes-y and --nodes-z"),
     key("nodes-y", Formula, Grid, SOLVE, ""),
     key("nodes-z", Formula, Grid, SOLVE, ""),
+    key("nodes-column", Word, Grid, SOLVE, "The column of those files, by number from 1 or by name [default: the first]"),
+    key("origin", Word, Grid, SOLVE, "The low corner: 1:-1 [default: 0]"),
+    key("centring", Word, Grid, SOLVE, "node or cell [default: node; cell with an image]"),
+    key("coordinates", Word, Grid, SOLVE, "cartesian; cylindrical (r, z) or (r, theta, z); polar (r, theta); spherical (r, theta) or (r, theta, phi) [default: cartesian]"),
+    key("image", Formula, Grid, SOLVE, "A TIFF stack or a .npy file of voxels. It sets n, and formulas can read it: --sigma 'image==0'"),
 
     key("rhs", Formula, Equation, PROBLEMS, "f, as a formula in x, y, z; for solve also a .npy or .csv file [default: 1 for solve, else random]"),
     key("sigma", Formula, Equation, SOLVE, "σ, as a formula or a file; per axis 1:100, or --sigma-x, --sigma-y, --sigma-z [default: 1]"),
     key("sigma-x", Formula, Equation, SOLVE, ""),
     key("sigma-y", Formula, Equation, SOLVE, ""),
     key("sigma-z", Formula, Equation, SOLVE, ""),
-    key("lambda", Word, Equation, CASES, "Helmholtz λ, 0 or more [default: 0]"),
+    key("lambda", Field, Equation, CASES, "Helmholtz λ, 0 or more [default: 0]"),
     key("boundary", Word, Equation, SOLVE, "dirichlet, neumann or periodic; per axis periodic:neumann; per face --boundary-x-low ... --boundary-z-high [default: dirichlet]"),
     key("boundary-x-low", Word, Equation, SOLVE, ""),
     key("boundary-x-high", Word, Equation, SOLVE, ""),
@@ -131,6 +140,17 @@ pub const KEYS: &[Key] = &[
     key("boundary-value-y-high", Formula, Equation, SOLVE, ""),
     key("boundary-value-z-low", Formula, Equation, SOLVE, ""),
     key("boundary-value-z-high", Formula, Equation, SOLVE, ""),
+    key("robin", Field, Equation, SOLVE, "α in ∂u/∂n + αu = g on robin faces; per face --robin-x-low ..."),
+    key("robin-x-low", Field, Equation, SOLVE, ""),
+    key("robin-x-high", Field, Equation, SOLVE, ""),
+    key("robin-y-low", Field, Equation, SOLVE, ""),
+    key("robin-y-high", Field, Equation, SOLVE, ""),
+    key("robin-z-low", Field, Equation, SOLVE, ""),
+    key("robin-z-high", Field, Equation, SOLVE, ""),
+    key("fixed", Formula, Equation, SOLVE, "A formula or a file that is not zero where u is held"),
+    key("fixed-value", Formula, Equation, SOLVE, "u there [default: 0]"),
+    key("point-sources", Points, Equation, SOLVE, "Sources at points, x:y[:z]:Q, with commas between several"),
+    key("transport", Word, Equation, SOLVE, "x, y or z: drive a flux along that axis, and report the effective σ and the tortuosity"),
     key("exact", Formula, Equation, PROBLEMS, "The true solution, as a formula, to measure the error against"),
     key("order", Word, Equation, HIERARCHIES, "Order of accuracy on diagonal and hexagonal grids, 2 or 4 [default: 2]"),
     key("advection", Word, Equation, HIERARCHIES, "Speed along x, on a diagonal grid [default: 0]"),
@@ -194,10 +214,11 @@ pub const KEYS: &[Key] = &[
     key("plot", Switch, Output, &[Converge, Lfa, Solve], "Whether to draw a PNG [default: true; false for lfa]"),
     key("plot-format", Single, Output, &[Converge, Lfa, Plot, Solve, Reproduce], "png, svg or pdf [default: png]"),
     key("plot-title", Switch, Output, &[Converge, Lfa, Plot, Solve, Reproduce], "Whether a plot carries its title [default: true]"),
+    key("history", Switch, Output, SOLVE, "Draw the residual and the error estimate of each iteration"),
     key("save", Single, Output, SOLVE, "Save the solution as a .npy, .csv or .vtr file"),
     key("export", Single, Output, SOLVE, "Write the system as NAME.mtx and NAME-rhs.mtx, in Matrix Market form"),
 
     key("threads", Single, Running, EVERY, "Threads to use [default: all cores]"),
-    key("resume", Switch, Running, &[Table, Converge, Radius, Lfa, Tune, Plot, Reproduce], "Reuse the finished cases of an earlier run"),
-    key("shard", Single, Running, &[Table, Converge, Radius, Lfa, Tune], "Run part K/N of the sweep; a last run with --resume gathers the parts"),
+    key("resume", Switch, Running, &[Table, Converge, Radius, Lfa, Tune, Plot, Solve, Reproduce], "Reuse the finished cases of an earlier run"),
+    key("shard", Single, Running, &[Table, Converge, Radius, Lfa, Tune, Solve], "Run part K/N of the sweep; a last run with --resume gathers the parts"),
 ];

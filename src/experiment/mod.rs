@@ -1,6 +1,7 @@
 //! From a spec to records: spec → typed cases → measurements → comparison with published values.
 
 pub mod case;
+pub mod equation;
 pub mod keys;
 mod names;
 #[cfg(test)]

@@ -3,7 +3,7 @@
 /// The standard spelling: lower case, hyphens, `centre` and `colour`.
 pub fn normalise(name: &str) -> String {
     let name = name.trim().to_lowercase().replace(['_', ' '], "-");
-    name.replace("center", "centre").replace("color", "colour")
+    name.replace("centering", "centring").replace("center", "centre").replace("color", "colour")
 }
 
 /// The choice that is closest to `name`, if any is close.

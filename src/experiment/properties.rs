@@ -6,6 +6,8 @@ use proptest::test_runner::RngSeed;
 
 use super::case::cases;
 use super::keys::{Command, KEYS};
+use super::runner::Job;
+use crate::problem::Order;
 use super::solve::problems;
 use super::spec::Spec;
 use super::table::Table;
@@ -48,18 +50,20 @@ fn exercise(text: &str) -> Result<(), TestCaseError> {
             return Ok(());
         }
     };
-    drop((Table::read(&spec), cases(&spec.groups, Command::Tune)));
+    drop((Table::read(&spec), cases(&spec.groups, &spec.inputs, Command::Tune)));
     for command in [Command::Table, Command::Converge] {
-        for case in
-            cases(&spec.groups, command).unwrap_or_default().iter().filter(|case| case.value.bytes() < 3e5)
+        for case in cases(&spec.groups, &spec.inputs, command)
+            .unwrap_or_default()
+            .iter()
+            .filter(|case| case.value.bytes() < 3e5)
         {
             prop_assert!(case.value.run().map_or(true, |results| !results.is_empty()));
         }
     }
-    for case in problems(&spec).unwrap_or_default().iter().filter(|case| case.value.grid.node_count() < 1000)
-    {
-        if let Ok(solution) = case.value.prepare().and_then(|prepared| case.value.solve(prepared)) {
-            prop_assert_eq!(solution.u.len(), case.value.grid.node_count());
+    for case in problems(&spec).unwrap_or_default().iter().filter(|case| case.value.equation.domain.points() < 1e3) {
+        let solved = case.value.prepare(Order::XFastest).and_then(|mut prepared| case.value.solve(&mut prepared, |_| true));
+        if let Ok((u, _)) = solved {
+            prop_assert_eq!(u.len() as f64, case.value.equation.domain.points());
         }
     }
     Ok(())

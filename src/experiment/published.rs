@@ -9,6 +9,7 @@ use strum::{Display, EnumString, VariantArray, VariantNames};
 
 use super::Record;
 use super::case::cases;
+use super::equation::Inputs;
 use super::keys::Command;
 use super::spec::PublishedRow;
 use crate::{Error, Result};
@@ -86,10 +87,10 @@ pub struct Published(HashMap<String, Entry>);
 
 impl Published {
     /// A later row replaces an earlier one for the same parameters.
-    pub fn read(rows: &[PublishedRow]) -> Result<Self> {
+    pub fn read(rows: &[PublishedRow], inputs: &Inputs) -> Result<Self> {
         let mut all = HashMap::new();
         for row in rows {
-            let cases = cases(std::slice::from_ref(&row.settings), Command::Table)?;
+            let cases = cases(std::slice::from_ref(&row.settings), inputs, Command::Table)?;
             all.extend(cases.iter().map(|case| key(&case.parameters)).zip(entries(row, cases.len())?));
         }
         Ok(Self(all))

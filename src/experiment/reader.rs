@@ -11,15 +11,19 @@ use std::str::FromStr;
 use serde_json::Value;
 use strum::VariantNames;
 
+use super::equation::Inputs;
 use super::spec::{Choice, Settings, choices};
 use super::{Record, names, plain};
-use crate::data::Formula;
+use crate::data::{Formula, Variables};
 use crate::{Error, Result};
 
 pub struct Reader<'a> {
     choice: Choice<'a>,
     parameters: Record,
     accepted: Vec<&'static str>,
+    pub inputs: &'a Inputs,
+    /// Whether [`Self::note_if_given`] notes defaults too.
+    pub notes_defaults: bool,
 }
 
 /// What was read from one case, and the parameters that it took.
@@ -30,10 +34,14 @@ pub struct Read<T> {
 }
 
 /// Reads every case of `groups`, without repeats.
-pub fn read_sweep<T>(groups: &[Settings], read: impl Fn(&mut Reader) -> Result<T>) -> Result<Vec<Read<T>>> {
+pub fn read_sweep<T>(
+    groups: &[Settings],
+    inputs: &Inputs,
+    read: impl Fn(&mut Reader) -> Result<T>,
+) -> Result<Vec<Read<T>>> {
     let (mut cases, mut seen, mut used) = (Vec::new(), HashSet::new(), HashSet::new());
     for choice in choices(groups)? {
-        let mut reader = Reader::new(choice);
+        let mut reader = Reader::new(choice, inputs);
         if let Some(label) = reader.given("label") {
             reader.note("label", label);
         }
@@ -71,13 +79,13 @@ fn does_not_apply(name: &str, parameters: &Record) -> String {
 }
 
 impl<'a> Reader<'a> {
-    fn new(choice: Choice<'a>) -> Self {
-        Self { choice, parameters: Record::new(), accepted: Vec::new() }
+    fn new(choice: Choice<'a>, inputs: &'a Inputs) -> Self {
+        Self { choice, parameters: Record::new(), accepted: Vec::new(), inputs, notes_defaults: false }
     }
 
     /// A reader of the same case for a trial, which leaves no trace in this one.
     pub fn scratch(&self) -> Self {
-        Self::new(self.choice)
+        Self::new(self.choice, self.inputs)
     }
 
     /// A key's text, without marking it as used.
@@ -89,6 +97,14 @@ impl<'a> Reader<'a> {
     pub fn note(&mut self, name: &'static str, value: impl Into<Value>) {
         self.imply(name, value);
         self.accepted.push(name);
+    }
+
+    /// As [`Self::note`], but a default stays out of the record. So a case that does not use a key has the same
+    /// identity, in resume files and for published values, as before the key existed.
+    pub fn note_if_given(&mut self, name: &'static str, value: impl Into<Value>) {
+        if self.notes_defaults || self.given(name).is_some() {
+            self.note(name, value);
+        }
     }
 
     /// Records a value that follows from other keys. Setting the key itself is still of no use.
@@ -128,6 +144,17 @@ impl<'a> Reader<'a> {
     ) -> Result<T> {
         let value = self.given(name).map_or(Ok(default), |text| parse_name(name, text))?;
         self.note(name, value.to_string());
+        Ok(value)
+    }
+
+    /// As [`Self::named`], but noted by [`Self::note_if_given`].
+    pub fn named_if_given<T: FromStr + VariantNames + Display>(
+        &mut self,
+        name: &'static str,
+        default: T,
+    ) -> Result<T> {
+        let value = self.given(name).map_or(Ok(default), |text| parse_name(name, text))?;
+        self.note_if_given(name, value.to_string());
         Ok(value)
     }
 
@@ -270,6 +297,12 @@ pub fn number(name: &'static str, text: &str) -> Result<f64> {
     value.ok_or_else(|| Error::invalid(name, format!("{name} must be a finite number, not `{text}`{hint}")))
 }
 
+/// A number, which may be written as a formula such as `2*pi`.
+pub fn constant(name: &'static str, text: &str) -> Result<f64> {
+    let computed = || Formula::parse(text).ok()?.constant().filter(|value| value.is_finite());
+    number(name, text).or_else(|error| computed().ok_or(error))
+}
+
 pub fn count(name: &'static str, text: &str, range: RangeInclusive<usize>) -> Result<usize> {
     let whole = number(name, text).ok().filter(|value| value.fract() == 0.0 && (0.0..9e15).contains(value));
     let value = text.trim().parse().ok().or(whole.map(|value| value as usize));
@@ -283,8 +316,19 @@ pub fn count(name: &'static str, text: &str, range: RangeInclusive<usize>) -> Re
 }
 
 pub fn formula(name: &'static str, text: &str, dim: usize) -> Result<Formula> {
-    let formula = Formula::parse(text).map_err(|reason| Error::invalid(name, format!("{name}: {reason}")))?;
-    if dim == 2 && formula.uses(2) {
+    formula_in(
+        name,
+        text,
+        Variables { coordinates: &Variables::CARTESIAN.coordinates[..dim], has_image: false },
+    )
+}
+
+pub fn formula_in(name: &'static str, text: &str, variables: Variables) -> Result<Formula> {
+    let is_plane = variables.coordinates == ["x", "y"];
+    let coordinates = if is_plane { Variables::CARTESIAN.coordinates } else { variables.coordinates };
+    let formula = Formula::parse_in(text, Variables { coordinates, ..variables });
+    let formula = formula.map_err(|reason| Error::invalid(name, format!("{name}: {reason}")))?;
+    if is_plane && formula.uses(2) {
         return Err(Error::invalid(
             name,
             format!("{name} uses z, but the grid is 2D; use x and y, or set dim to 3"),

@@ -1,19 +1,48 @@
 //! Runs cases side by side, saving each as it ends.
 
+use std::io::BufRead;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexMap;
 
 use super::Record;
-use super::case::{Case, Task};
+use super::reader::Read;
 use super::store::Store;
 use crate::{Error, Result, memory};
 
 /// A case's results, or why it failed. Cases that share a computation share its error.
 pub type Outcome = std::result::Result<Record, Arc<Error>>;
+
+/// One computation of a sweep.
+pub trait Job: Sync {
+    /// What its results depend on, given its case's parameters. Jobs for which that is equal are done once.
+    fn identity(&self, parameters: Record) -> Record;
+
+    /// The memory that it takes.
+    fn bytes(&self) -> f64;
+
+    /// Whether the time that it takes is a result, so that it must run alone.
+    fn is_timed(&self) -> bool;
+
+    fn run(&self) -> Result<Record>;
+}
+
+/// The part of a job's identity that its data files make, so that a changed file is not taken for a finished case.
+pub fn fingerprint(files: &[PathBuf]) -> Option<(String, serde_json::Value)> {
+    let mut hash = xxhash_rust::xxh3::Xxh3::new();
+    for file in files.iter().filter(|path| path.is_file()).filter_map(|path| std::fs::File::open(path).ok()) {
+        let mut file = std::io::BufReader::new(file);
+        while let Ok(bytes @ [_, ..]) = file.fill_buf() {
+            let len = bytes.len();
+            hash.update(bytes);
+            file.consume(len);
+        }
+    }
+    (!files.is_empty()).then(|| ("data".into(), format!("{:032x}", hash.digest128()).into()))
+}
 
 /// Is told how a sweep is getting on.
 pub trait Progress: Sync {
@@ -55,9 +84,14 @@ pub struct Runner<'a> {
 
 impl Runner<'_> {
     /// The cases of this shard, each with its outcome. Only a failure to save ends the run early.
-    pub fn run(&self, cases: Vec<Case>) -> Result<Vec<(Case, Outcome)>> {
-        let identities: Vec<String> = cases.iter().map(Case::identity).collect();
-        let mut jobs: IndexMap<&str, (&Task, OnceLock<Outcome>)> = IndexMap::new();
+    pub fn run<J: Job>(&self, cases: Vec<Read<J>>) -> Result<Vec<(Read<J>, Outcome)>> {
+        let identity = |case: &Read<J>| {
+            let mut identity = case.value.identity(case.parameters.clone());
+            identity.sort_keys();
+            serde_json::Value::from(identity).to_string()
+        };
+        let identities: Vec<String> = cases.iter().map(identity).collect();
+        let mut jobs: IndexMap<&str, (&J, OnceLock<Outcome>)> = IndexMap::new();
         for (identity, case) in identities.iter().zip(&cases) {
             jobs.entry(identity).or_insert((&case.value, OnceLock::new()));
         }
@@ -79,7 +113,7 @@ impl Runner<'_> {
         let next = AtomicUsize::new(0);
         let work = || -> Result<()> {
             while let Some((identity, (task, outcome))) = open.get(next.fetch_add(1, Ordering::Relaxed)) {
-                if let (Ok(results), Some(store)) = (outcome.get_or_init(|| attempt(task)), &store) {
+                if let (Ok(results), Some(store)) = (outcome.get_or_init(|| attempt(*task)), &store) {
                     store
                         .save(identity, results)
                         .inspect_err(|_| next.store(open.len(), Ordering::Relaxed))?;
@@ -105,7 +139,7 @@ fn lanes(bytes: f64, available: f64) -> usize {
 }
 
 /// Even a defect in one case must not lose the others.
-fn attempt(task: &Task) -> Outcome {
+fn attempt(task: &impl Job) -> Outcome {
     let outcome = catch_unwind(AssertUnwindSafe(|| task.run()));
     outcome
         .unwrap_or_else(|_| Err(Error::NotConverged("internal error; please report it".into())))

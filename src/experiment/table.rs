@@ -7,7 +7,7 @@ use serde_json::json;
 use super::case::{Case, cases};
 use super::keys::Command;
 use super::published::{Agreement, Printed, Published};
-use super::runner::{Outcome, Runner};
+use super::runner::{Job, Outcome, Runner};
 use super::spec::Spec;
 use super::{Record, record};
 use crate::{Error, Result};
@@ -96,7 +96,10 @@ pub struct Table {
 
 impl Table {
     pub fn read(spec: &Spec) -> Result<Self> {
-        Ok(Self { cases: cases(&spec.groups, Command::Table)?, published: Published::read(&spec.published)? })
+        Ok(Self {
+            cases: cases(&spec.groups, &spec.inputs, Command::Table)?,
+            published: Published::read(&spec.published, &spec.inputs)?,
+        })
     }
 
     /// The parameters of each cell.

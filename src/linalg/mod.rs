@@ -1,14 +1,16 @@
 //! Linear algebra that knows nothing of grids.
 
+#[cfg(feature = "cli")]
 pub mod arnoldi;
+pub mod band;
+#[cfg(feature = "cli")]
 pub mod chains;
+#[cfg(feature = "cli")]
 pub mod eigenvalues;
+#[cfg(feature = "cli")]
 mod hessenberg;
+pub mod pages;
 pub mod random;
 pub mod separable;
 pub mod simd;
-
-/// How many threads should share the work on so many unknowns. With few, threads cost more than they save.
-pub fn threads(unknowns: usize) -> usize {
-    if unknowns < 1 << 17 { 1 } else { rayon::current_num_threads() }
-}
+pub mod team;

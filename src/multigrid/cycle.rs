@@ -3,6 +3,7 @@
 use strum::{Display, EnumString, VariantNames};
 
 use super::{Hierarchy, Levels, Start};
+use crate::linalg::pages;
 
 /// How often a cycle visits the coarser levels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
@@ -75,9 +76,9 @@ pub struct Multigrid<H: ?Sized = dyn Hierarchy, T = f64> {
     coarse: Vec<Coarse<T>>,
 }
 
-impl<H: Levels<T> + ?Sized, T: Copy + Default> Multigrid<H, T> {
+impl<H: Levels<T> + ?Sized, T: bytemuck::Pod> Multigrid<H, T> {
     pub fn new(hierarchy: Box<H>, cycle: Cycle) -> Self {
-        let zeros = |level| vec![T::default(); hierarchy.field_len(level)];
+        let zeros = |level| pages::zeros(hierarchy.field_len(level));
         let coarse =
             (1..hierarchy.depth()).map(|level| Coarse { u: zeros(level), f: zeros(level) }).collect();
         Self { cycle, hierarchy, coarse }
@@ -85,7 +86,7 @@ impl<H: Levels<T> + ?Sized, T: Copy + Default> Multigrid<H, T> {
 
     /// A zero field on the finest level.
     pub fn field(&self) -> Vec<T> {
-        vec![T::default(); self.hierarchy.field_len(0)]
+        pages::zeros(self.hierarchy.field_len(0))
     }
 
     /// Improves `u` by one cycle.

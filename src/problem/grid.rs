@@ -1,5 +1,7 @@
 //! Node coordinates: an axis, and the product of two or three.
 
+use std::sync::Arc;
+
 use crate::{Error, Result, memory};
 
 /// How the nodes of an axis are spread. The number is the strength c; zero gives a uniform axis.
@@ -29,7 +31,7 @@ impl Stretch {
 /// The node coordinates along one axis, both ends included.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Axis {
-    nodes: Vec<f64>,
+    nodes: Arc<[f64]>,
 }
 
 impl Axis {
@@ -85,7 +87,29 @@ impl Axis {
                 "coordinates must increase, but node {i} (counted from 0) is {here} after {before}"
             ));
         }
-        Ok(Self { nodes })
+        Ok(Self { nodes: nodes.into() })
+    }
+
+    /// The same axis, moved so that its first node lies at `origin`.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if `origin` is so far out that round-off spoils the narrowest cell.
+    pub fn starting_at(&self, origin: f64) -> Result<Self> {
+        let nodes: Vec<f64> = self.nodes.iter().map(|x| (x - self.nodes[0]) + origin).collect();
+        let is_kept =
+            |(old, new): (&[f64], &[f64])| ((new[1] - new[0]) / (old[1] - old[0]) - 1.0).abs() < 1e-2;
+        if self.nodes.windows(2).zip(nodes.windows(2)).all(is_kept) {
+            return Ok(Self { nodes: nodes.into() });
+        }
+        Err(Error::invalid(
+            "origin",
+            format!("at {origin:e} the cells are lost to round-off; move the origin nearer to 0"),
+        ))
+    }
+
+    /// The middle of each cell.
+    pub fn centres(&self) -> Vec<f64> {
+        self.nodes.windows(2).map(|pair| pair[0] + 0.5 * (pair[1] - pair[0])).collect()
     }
 
     /// The coordinates, in increasing order.
@@ -99,6 +123,7 @@ impl Axis {
     }
 
     /// The axis of the nodes with these increasing indices.
+    #[cfg(feature = "cli")]
     pub(crate) fn subset(&self, kept: &[usize]) -> Self {
         Self { nodes: kept.iter().map(|&i| self.nodes[i]).collect() }
     }
@@ -131,6 +156,11 @@ impl Grid {
     /// The number of axes.
     pub fn dim(&self) -> usize {
         self.axes.len()
+    }
+
+    /// The number of cells.
+    pub fn cell_count(&self) -> usize {
+        self.axes.iter().fold(1, |count, axis| count.saturating_mul(axis.intervals()))
     }
 
     /// The number of nodes, those on the boundary included.

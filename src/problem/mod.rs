@@ -1,5 +1,36 @@
 //! The problem, written down once.
+//!
+//! A [`Problem`] becomes a [`Network`]: a conductance on each link between neighbours, and a leak and a volume at
+//! each point. Centring, coordinates, boundaries, solids and λ differ only in how those are computed, and that is
+//! done here alone. The residual, the fluxes, each solver and each experiment read the network.
 
+mod boundary;
+mod coordinates;
+mod fluxes;
 mod grid;
+mod layout;
+mod matrix;
+mod medium;
+mod mesh;
+mod network;
+mod points;
+mod regions;
+mod rows;
+mod separation;
+mod span;
+mod statement;
+mod values;
 
+pub use boundary::{Boundary, Face};
+pub use coordinates::Coordinates;
+pub use fluxes::Fluxes;
 pub use grid::{Axis, Grid, Stretch};
+pub use layout::{Frame, Order};
+pub use matrix::Matrix;
+pub use mesh::{At, Mesh, Place, moved};
+pub use network::{Kind, Network};
+#[cfg(feature = "cli")]
+pub use points::is_within;
+pub use rows::{Around, RowCache, Scaled};
+pub use span::Span;
+pub use statement::{Centring, Problem, Sigma};

@@ -59,6 +59,9 @@ pub fn block(rows: &[Row], keys: &[&str]) -> Block {
     let shown = |&cycle: &usize| {
         cycle <= 20 || cycle % stride == 0 || histories.iter().any(|history| history.len() == cycle + 1)
     };
+    let ratios =
+        histories.iter().take(1).flat_map(|history| history.windows(2).map(|pair| pair[1] / pair[0]));
+    let style = numbers::Style::short(&ratios.collect::<Vec<_>>());
     let line = |cycle: usize| {
         let mut line = vec![cycle.to_string()];
         line.extend(
@@ -70,7 +73,7 @@ pub fn block(rows: &[Row], keys: &[&str]) -> Block {
             line.push(if cycle == 0 {
                 String::new()
             } else {
-                numbers::short(history[cycle] / history[cycle - 1])
+                style.write(history[cycle] / history[cycle - 1])
             });
         }
         line

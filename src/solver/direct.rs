@@ -1,94 +1,132 @@
-//! The direct method: fast diagonalisation of the operator with constant σ.
+//! The direct method: fast diagonalisation of an operator that separates, and refinement if need be.
 
 use super::engine::Engine;
-use super::load::Load;
-use super::operator::{Operator, Rows};
-use super::team::{Sums, Team};
-use crate::linalg::separable::{Pencil, Separable};
-use crate::{Error, Result};
+use super::residual::{Passes, RowRoom};
+use super::source::RightHandSide;
+use crate::Result;
+use crate::linalg::pages;
+use crate::linalg::separable::{Plan, Separable};
+use crate::linalg::simd::vectorised;
+use crate::linalg::team::{Even, Tally};
+use crate::problem::{Network, Place};
+
+/// Nanoseconds per unknown for the passes outside the solve itself.
+const PASSES: f64 = 4.0;
 
 pub(super) struct Direct {
     /// The factors of A / `scale`.
     factors: Separable,
     scale: f64,
+    /// The error that a residual of unit norm can cause, if all its entries have one sign or one has it all.
+    sensitivity: f64,
+    description: String,
     /// Whether this solve has found a solution, so that what remains is refinement.
     refining: bool,
     /// Room for a correction. Most solves need none, and then its pages are never touched.
     change: Vec<f64>,
 }
 
-/// The pencils of A / `scale`, with that scale: the largest σ.
-pub(super) fn pencils(a: &Operator) -> (Vec<Pencil>, f64) {
-    let scale = a.sigma.iter().map(|sigma| sigma.max).fold(0.0, f64::max);
-    let pencil = |&axis: &usize| {
-        let (span, sigma) = (&a.mesh.spans[axis], a.sigma[axis].max / scale);
-        let (free, link) = (span.unknowns.clone(), |index: usize| sigma * span.link[index]);
-        Pencil {
-            diagonal: free.clone().map(|i| link(i) + link(i + 1)).collect(),
-            off: (free.start + 1..free.end + usize::from(span.is_periodic())).map(|i| -link(i)).collect(),
-            mass: span.width[free].to_vec(),
-        }
-    };
-    (a.mesh.axes.iter().map(pencil).collect(), scale)
+pub(super) fn plan(network: &Network) -> Option<Plan> {
+    Plan::new(&network.separated()?)
+}
+
+/// A model of the time on one core for the set-up and one solve.
+pub(super) fn nanoseconds(network: &Network, plan: &Plan) -> f64 {
+    plan.nanoseconds() + PASSES * network.mesh.unknowns() as f64
 }
 
 impl Direct {
-    pub fn new(a: &Operator) -> Result<Self> {
-        if a.is_variable() {
-            let reason = "the direct method needs a constant sigma on each axis; use multigrid or auto";
-            return Err(Error::invalid("method", reason));
-        }
-        let (pencils, scale) = pencils(a);
+    pub fn new(network: &Network, plan: &Plan) -> Result<Self> {
+        plan.check()?;
+        let (mesh, unknowns) = (&network.mesh, network.mesh.unknowns());
+        let along = |(&axis, name)| format!("{} along {name}", plan.describe(axis));
+        let steps: Vec<String> =
+            mesh.axes.iter().zip(mesh.coordinates.names(mesh.dim())).map(along).collect();
         Ok(Self {
-            factors: Separable::new(&pencils, a.lambda / scale)?,
-            scale,
+            factors: Separable::new(plan)?,
+            scale: network.separated_scale(),
+            sensitivity: (unknowns as f64).sqrt() * network.resistance() + network.least_diagonal().recip(),
+            description: format!("fast diagonalisation: {}", steps.join(", ")),
             refining: false,
-            change: vec![0.0; a.mesh.unknowns()],
+            change: pages::zeros(unknowns),
         })
     }
 }
 
 impl Engine for Direct {
     fn description(&self) -> String {
-        format!("fast diagonalisation: {}", self.factors.description())
+        self.description.clone()
+    }
+
+    fn refresh(&mut self, _: &Network, _: f64) -> bool {
+        false
     }
 
     fn restart(&mut self) {
         self.refining = false;
     }
 
-    fn measure(&mut self, load: &Load, team: &mut Team<Rows>, u: &[f64], _expected: f64) -> f64 {
-        let mesh = &load.operator.mesh;
-        let squares = |row: &mut Rows, slab| mesh.rows(slab).map(|place| load.residual(u, place, row)).sum();
-        team.read(mesh.slabs(), &|row, slab| [squares(row, slab), 0.0, 0.0, 0.0])[0].sqrt()
+    fn measure(&mut self, b: &RightHandSide, passes: &mut Passes, u: &[f64], _expected: f64) -> Tally {
+        let mesh = &b.network.mesh;
+        passes.run(mesh.slabs(), (), &|room, slab, ()| {
+            mesh.rows(slab).fold(Tally::NONE, |total, place| total.and(b.residual(u, place, room)))
+        })
     }
 
-    fn correct(&mut self, load: &Load, team: &mut Team<Rows>, u: &mut [f64]) {
-        let (mesh, step) = (&load.operator.mesh, 1.0 / (self.scale * load.unit));
-        let free = &mesh.spans[0].unknowns;
-        let mut solve = |packed: &mut [f64], form: &(dyn Fn([usize; 2], &mut Rows) + Sync)| {
-            team.write(packed, mesh.slabs(), &|row, slab, packed| {
-                for (place, packed) in mesh.rows(slab).zip(packed.chunks_mut(free.len())) {
-                    form(place, row);
-                    packed.iter_mut().zip(&row[free.clone()]).for_each(|(packed, b)| *packed = step * b);
-                }
-                Sums::default()
+    fn correct(&mut self, b: &RightHandSide, passes: &mut Passes, u: &mut [f64], applies: bool) -> f64 {
+        let (mesh, factor) = (&b.network.mesh, (self.scale * b.unit).recip());
+        let ([len, rows, slabs], [row, column, _]) = (mesh.extents(), mesh.shape());
+        // The first guess is of no use, so the first solve works in `u`.
+        if applies && !std::mem::replace(&mut self.refining, true) {
+            passes.run(slabs, mesh.in_slabs(u), &|room, slab, u| {
+                mesh.rows(slab)
+                    .for_each(|place| scale(factor, b.row(place, room), &mut u.0[mesh.row([place[0], 0])]));
+                Tally::NONE
             });
-            self.factors.solve(packed);
+            self.factors.solve(
+                &mut u[mesh.row(mesh.place([0; 2])).start..],
+                [row, row * column],
+                factor * b.norm,
+            );
+            return f64::INFINITY;
+        }
+        let residual = |room: &mut RowRoom, place: Place, change: &mut [f64]| {
+            b.residual(u, place, room);
+            scale(factor, room.row(), change);
         };
-        let places = (0..mesh.slabs()).flat_map(|slab| mesh.rows(slab));
-        if std::mem::replace(&mut self.refining, true) {
-            solve(&mut self.change, &|place, row| _ = load.residual(u, place, row));
-            for (place, change) in places.zip(self.change.chunks(free.len())) {
-                u[mesh.row(place)][free.clone()].iter_mut().zip(change).for_each(|(u, change)| *u += change);
-            }
-            return;
-        }
-        // The first guess is of no use, so the solve works in `u`. Its rows then move out to their places.
-        solve(&mut u[..mesh.unknowns()], &|place, row| _ = load.row(place, row));
-        for (place, start) in places.rev().zip((0..mesh.unknowns()).step_by(free.len()).rev()) {
-            u.copy_within(start..start + free.len(), mesh.row(place).start + free.start);
-        }
-        load.operator.impose(u);
+        passes.run(slabs, Even(&mut self.change, len * rows), &|room, slab, change| {
+            mesh.rows(slab)
+                .zip(change.0.chunks_mut(len))
+                .for_each(|(place, change)| residual(room, place, change));
+            Tally::NONE
+        });
+        self.factors.solve(&mut self.change, [len, len * rows], factor * b.norm);
+        let change = &self.change;
+        let tally = passes.run(slabs, mesh.in_slabs(u), &|_, slab, u| {
+            let changes = mesh.rows(slab).zip(change[slab * len * rows..].chunks(len));
+            let added = changes
+                .map(|(place, change)| add(f64::from(applies), change, &mut u.0[mesh.row([place[0], 0])]));
+            added.fold(Tally::NONE, Tally::and)
+        });
+        let [high, minus_low] = tally.largest;
+        // Where u floats, a constant is no change.
+        if b.network.regions.count() > 0 { high + minus_low } else { high.max(minus_low) }
+    }
+
+    fn error_bound(&self, residual: f64) -> f64 {
+        self.sensitivity * residual
+    }
+}
+
+vectorised! {
+    fn scale(factor: f64, values: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(values).for_each(|(out, value)| *out = factor * value);
+    }
+
+    /// u ← u + weight · change. Tallies the largest change and −change.
+    fn add(weight: f64, change: &[f64], u: &mut [f64]) -> Tally {
+        u.iter_mut().zip(change).for_each(|(u, change)| *u += weight * change);
+        let largest = change.iter().fold(Tally::NONE.largest, |[high, low], &change| [high.max(change), low.max(-change)]);
+        Tally { largest, ..Tally::NONE }
     }
 }

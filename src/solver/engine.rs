@@ -1,24 +1,57 @@
 //! What the solver's iteration asks of a method.
 
-use super::load::Load;
-use super::operator::Rows;
-use super::team::Team;
+use super::residual::Passes;
+use super::source::RightHandSide;
+use crate::linalg::team::Tally;
+use crate::problem::Network;
 
 pub(super) trait Engine: Send + Sync {
     /// The method, in words.
     fn description(&self) -> String;
 
-    /// How many values a row of the team must hold, if more than the nodes along x.
-    fn row_len(&self) -> usize {
-        0
-    }
+    /// Follows a change of σ in place, by at most a factor of `change` anywhere. False if it cannot.
+    fn refresh(&mut self, network: &Network, change: f64) -> bool;
 
     /// Forgets the previous solve.
+    fn restart(&mut self);
+
+    /// The tally of [`RightHandSide::residual`] over all rows. The norm is likely to be `expected`, or less.
+    fn measure(&mut self, b: &RightHandSide, passes: &mut Passes, u: &[f64], expected: f64) -> Tally;
+
+    /// Finds a correction of `u` as it was last measured, adds it if `applies`, and returns its largest entry.
+    /// After one that is not applied, the engine must be restarted.
+    fn correct(&mut self, b: &RightHandSide, passes: &mut Passes, u: &mut [f64], applies: bool) -> f64;
+
+    /// A cautious estimate of the largest error from the norm of the residual alone, if that is of any use.
+    fn error_bound(&self, _residual: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    /// The factor by which a correction may fall short of the error, in a mode that the method does not see.
+    fn blindness(&self) -> f64 {
+        1.0
+    }
+}
+
+/// Stands in while one engine makes way for the next. If that fails, the next solve tries again.
+pub(super) struct Unbuilt;
+
+impl Engine for Unbuilt {
+    fn description(&self) -> String {
+        "not set up".into()
+    }
+
+    fn refresh(&mut self, _: &Network, _: f64) -> bool {
+        false
+    }
+
     fn restart(&mut self) {}
 
-    /// The norm of the residual of `u`, which is likely to be `expected` or somewhat less.
-    fn measure(&mut self, load: &Load, team: &mut Team<Rows>, u: &[f64], expected: f64) -> f64;
+    fn measure(&mut self, _: &RightHandSide, _: &mut Passes, _: &[f64], _: f64) -> Tally {
+        Tally::of([f64::NAN])
+    }
 
-    /// Improves the unknowns of `u` as it was last measured.
-    fn correct(&mut self, load: &Load, team: &mut Team<Rows>, u: &mut [f64]);
+    fn correct(&mut self, _: &RightHandSide, _: &mut Passes, _: &mut [f64], _: bool) -> f64 {
+        f64::NAN
+    }
 }

@@ -1,55 +1,149 @@
-//! The choice of a method, and what each costs.
+//! The choice of an engine, and what each costs.
 
-use strum::Display;
+use strum::{Display, EnumString, VariantNames};
 
 use super::direct::{self, Direct};
 use super::engine::Engine;
-use super::lines::Plan;
-use super::operator::Operator;
-use crate::linalg::separable::Separable;
-use crate::{Result, memory};
+use super::{aggregation, lines};
+use crate::problem::{Network, Problem};
+use crate::{Error, Result, memory};
 
 /// How a [`Solver`](crate::Solver) works.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Display)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Display, EnumString, VariantNames)]
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
     /// Whichever of the others is expected to take less time for the set-up and one solve.
     #[default]
     Auto,
-    /// Conjugate gradients with a multigrid preconditioner. It takes any problem.
+    /// Conjugate gradients with a multigrid preconditioner: line relaxation on smooth media, and aggregation on
+    /// rough ones. It takes any problem.
     Multigrid,
-    /// Fast diagonalisation. It needs a constant σ on each axis.
+    /// Fast diagonalisation. It needs constant σ, λ and α, and no solid or fixed point.
     Direct,
 }
 
-/// Nanoseconds per unknown that the direct method spends outside its transforms.
-const DIRECT_PASSES: f64 = 12.0;
+/// Multigrid wastes its vectors on rows shorter than this, so it takes its rows along another axis if that is
+/// [`LONGER`] times as long. That costs a copy of f and of u.
+const SHORT_ROW: usize = 32;
+const LONGER: usize = 3;
 
-/// Roughly the memory of a solve, with `f`, `u` and σ, on a grid with these numbers of nodes.
-///
-/// Multigrid needs more the more strongly the grid is stretched, which [`engine`] checks in its turn.
-pub(crate) fn bytes(nodes: &[usize], variable_sigma: bool, method: Method) -> f64 {
-    let doubles = match (variable_sigma, method) {
-        (true, _) => 9.0,
-        (false, Method::Multigrid) => 5.0,
-        (false, _) => 3.0,
-    };
-    nodes.iter().fold(8.0 * doubles, |bytes, &nodes| bytes * nodes as f64)
+/// The grid's axes in the order in which the solver stores them, fastest first.
+pub(super) fn storage_order(problem: &Problem, method: Method) -> Vec<usize> {
+    let (shape, mut axes) = (problem.shape(), problem.order.axes(problem.grid.dim()).collect::<Vec<_>>());
+    let is_direct = method == Method::Direct || (method == Method::Auto && problem.is_uniform());
+    let row = shape[axes[0]];
+    if let Some(longer) = (1..axes.len())
+        .find(|&rank| row < SHORT_ROW && shape[axes[rank]] > LONGER * row)
+        .filter(|_| !is_direct)
+    {
+        // The short axis comes second, so that the copies stay within the cache.
+        axes[..=longer].rotate_right(1);
+    }
+    axes
 }
 
-/// Settles [`Method::Auto`] and sets the method up.
-pub(super) fn engine(a: &Operator, method: Method) -> Result<(Method, Box<dyn Engine>)> {
-    let (plan, unknowns) = (Plan::new(a), a.mesh.unknowns() as f64);
-    let direct = match method {
-        Method::Auto if a.is_variable() => false,
-        Method::Auto => {
-            Separable::nanoseconds(&direct::pencils(a).0)? + DIRECT_PASSES * unknowns < plan.nanoseconds()
-        }
-        _ => method == Method::Direct,
+/// The least memory of a solve on so many points, with `f` and `u` and so many other `fields`.
+///
+/// Multigrid needs more the more strongly the grid is stretched, which [`Choice::new`] checks in its turn.
+#[cfg(feature = "cli")]
+pub(crate) fn bytes(points: f64, fields: usize, method: Method) -> f64 {
+    let own = match (fields, method) {
+        (0, Method::Auto | Method::Direct) => 1.0,
+        (0, Method::Multigrid) => 3.0,
+        _ => 6.0,
     };
-    let arrays = 8.0 * a.mesh.node_count() as f64 * if a.is_variable() { 3.0 } else { 2.0 };
-    let own = if direct { 8.0 * unknowns } else { plan.bytes() };
-    memory::require(arrays + own, || format!("a solve with {unknowns:.3e} unknowns"), "lower n")?;
-    Ok(if direct { (Method::Direct, Box::new(Direct::new(a)?)) } else { (Method::Multigrid, plan.build(a)) })
+    8.0 * points * (2.0 + fields as f64 + own)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum EngineKind {
+    Direct,
+    Lines,
+    Aggregation,
+}
+
+/// The engine in use.
+pub(super) struct Choice {
+    asked: Method,
+    pub kind: EngineKind,
+    pub engine: Box<dyn Engine>,
+}
+
+/// Refuses an engine of so many `bytes` if it does not fit beside the problem's own arrays.
+fn require(network: &Network, bytes: f64) -> Result<()> {
+    let unknowns = network.mesh.unknowns() as f64;
+    let arrays = 16.0 * network.mesh.points() as f64 + network.bytes();
+    memory::require(arrays + bytes, || format!("a solve with {unknowns:.3e} unknowns"), "lower n")
+}
+
+impl Choice {
+    pub fn new(network: &Network, asked: Method) -> Result<Self> {
+        let direct = direct::plan(network).filter(|_| asked != Method::Multigrid);
+        let lines = lines::Plan::new(network).filter(|_| asked != Method::Direct);
+        let (kind, engine): (_, Box<dyn Engine>) = match (direct, lines) {
+            (Some(direct), lines)
+                if lines
+                    .as_ref()
+                    .is_none_or(|lines| direct::nanoseconds(network, &direct) < lines.nanoseconds()) =>
+            {
+                require(network, 8.0 * network.mesh.unknowns() as f64)?;
+                (EngineKind::Direct, Box::new(Direct::new(network, &direct)?))
+            }
+            _ if asked == Method::Direct => return Err(not_separable()),
+            (_, Some(lines)) => {
+                require(network, lines.bytes())?;
+                (EngineKind::Lines, lines.build(network))
+            }
+            (_, None) => (EngineKind::Aggregation, Self::aggregation(network)?),
+        };
+        Ok(Self { asked, kind, engine })
+    }
+
+    fn aggregation(network: &Network) -> Result<Box<dyn Engine>> {
+        require(network, aggregation::bytes(network))?;
+        aggregation::build(network)
+    }
+
+    /// The method in use.
+    pub fn method(&self) -> Method {
+        if self.kind == EngineKind::Direct { Method::Direct } else { Method::Multigrid }
+    }
+
+    /// Whether a correction leaves the mean of a floating region anywhere. Multigrid hardly moves it.
+    pub fn centres_each_step(&self) -> bool {
+        self.kind == EngineKind::Direct
+    }
+
+    /// Changes to aggregation, unless that is in use or the direct method was asked for.
+    pub fn fall_back(&mut self, network: &Network) -> Result<bool> {
+        if self.kind == EngineKind::Aggregation || self.asked == Method::Direct {
+            return Ok(false);
+        }
+        require(network, aggregation::bytes(network))?;
+        // The old engine's memory is freed before the new one takes its own.
+        (self.kind, self.engine) = (EngineKind::Aggregation, Box::new(super::engine::Unbuilt));
+        self.engine = Self::aggregation(network)?;
+        Ok(true)
+    }
+
+    /// Follows a change of σ by at most a factor of `change`: in place, or else by choosing again.
+    pub fn follow(&mut self, network: &Network, change: f64) -> Result<()> {
+        if self.engine.refresh(network, change) {
+            return Ok(());
+        }
+        self.engine = Box::new(super::engine::Unbuilt);
+        *self = Self::new(network, self.asked)?;
+        Ok(())
+    }
+
+    pub fn needs_constant_sigma(&self) -> Result<()> {
+        if self.asked == Method::Direct { Err(not_separable()) } else { Ok(()) }
+    }
+}
+
+fn not_separable() -> Error {
+    let reason = "the direct method needs a constant sigma on each axis, constant lambda and robin, no robin face \
+                  across an angle, and no solid or fixed point; use multigrid or auto";
+    Error::invalid("method", reason)
 }

@@ -1,26 +1,26 @@
-//! The solver for ∇·(σ∇u) − λu = f on rectilinear grids.
+//! The solver for ∇·(σ∇u) − λu = f.
 //!
-//! A [`Problem`] becomes an operator, and each right-hand side a load. The solver then
-//! alternates between the true residual and a correction, which is either direct or one cycle of multigrid.
+//! It alternates between the true residual of the problem's network and a correction. That comes from one of
+//! three engines: a direct solve, or a step of conjugate gradients on line multigrid or on aggregation multigrid.
 
+mod aggregation;
+mod api;
 mod direct;
 mod engine;
-mod export;
+mod iteration;
+mod krylov;
 mod lines;
-mod load;
 mod method;
-mod operator;
-mod pages;
-mod problem;
 mod residual;
-mod sigma;
-mod solver;
-mod span;
-mod team;
+mod source;
+mod staging;
+mod stopping;
 #[cfg(test)]
 mod tests;
+mod wavefront;
 
+pub use api::Solver;
 pub use method::Method;
+#[cfg(feature = "cli")]
 pub(crate) use method::bytes;
-pub use problem::{Boundary, Face, Problem, Sigma};
-pub use solver::{Report, Solver, Status};
+pub use stopping::{Report, Status};

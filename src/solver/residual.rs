@@ -2,124 +2,170 @@
 //!
 //! A is applied to differences of u, so that the round-off is no more than that of storing u.
 
-use super::operator::Operator;
-use crate::linalg::simd::prefetch;
-use crate::linalg::simd::{Kernel, Lanes, chunks};
+use crate::linalg::simd::packs::LANES;
+use crate::linalg::simd::{Lanes, chunks, prefetch, vectorised};
+use crate::linalg::team::{Tally, Team};
+use crate::problem::{Around, Kind, Network, Place, RowCache, Scaled, moved};
 
 /// Doubles by which the requests to memory run ahead.
 const AHEAD: usize = 256;
 
-/// Writes unit · (−V (f − shift) − Au) to `out` at the unknowns of a row. `u` holds its boundary values.
-pub(super) struct Residual<'a> {
-    pub a: &'a Operator,
-    pub place: [usize; 2],
-    pub unit: f64,
-    pub shift: [f64; 2],
-    pub f: &'a [f64],
-    pub u: &'a [f64],
-    pub out: &'a mut [f64],
+/// One thread's working space for a pass over the rows.
+pub(super) struct RowRoom {
+    pub cache: RowCache,
+    /// A row of f, less the means of floating regions.
+    pub source: Vec<f64>,
+    /// The row that a pass forms, from [`Self::MARGIN`] on, with zeros on either side.
+    pub padded: Vec<f64>,
 }
 
-/// The neighbours of a run of nodes along one axis.
-#[derive(Clone, Copy)]
-struct Sides<'a> {
-    u: [&'a [f64]; 2],
-    /// ρ below, at and above the nodes, unless σ is constant.
-    rho: Option<[&'a [f64]; 3]>,
-    sigma: f64,
+impl RowRoom {
+    /// Enough for an engine to pad a row to whole packs.
+    pub const MARGIN: usize = LANES;
+
+    #[inline(always)]
+    pub fn row(&self) -> &[f64] {
+        &self.padded[Self::MARGIN..][..self.source.len()]
+    }
+}
+
+/// The threads of the passes in double precision.
+pub(super) type Passes = Team<RowRoom>;
+
+pub(super) fn passes(network: &Network) -> Passes {
+    let (mesh, len) = (&network.mesh, network.mesh.extents()[0]);
+    Team::new(mesh.unknowns(), mesh.slabs(), || RowRoom {
+        cache: RowCache::new(network),
+        source: vec![0.0; len],
+        padded: vec![0.0; len + 3 * RowRoom::MARGIN],
+    })
+}
+
+/// u on a row and around it. Beyond a wall it is the value that the wall holds, or zero.
+pub(super) struct Neighbourhood<'a> {
+    here: &'a [f64],
+    ends: [f64; 2],
+    across: [[&'a [f64]; 2]; 2],
+}
+
+impl<'a> Neighbourhood<'a> {
+    #[inline(always)]
+    pub fn of(network: &'a Network, u: &'a [f64], place @ [j, k]: Place, zeros: &'a [f64]) -> Self {
+        let (mesh, x) = (&network.mesh, &network.mesh.spans[0]);
+        let here = &u[mesh.row(place)];
+        let wall = |axis: usize, side: usize| {
+            let values = network.wall_values(axis, side, [x.unknowns.start, j, k]);
+            values.filter(|_| mesh.spans[axis].ends[side].holds_u()).unwrap_or(zeros)
+        };
+        let row = |axis: usize, side: usize| match mesh.spans[axis].beside(place[axis - 1], side) {
+            Some(index) => &u[mesh.row(moved(place, axis - 1, index))],
+            None => wall(axis, side),
+        };
+        let ends =
+            if x.is_periodic() { [here[here.len() - 1], here[0]] } else { [wall(0, 0)[0], wall(0, 1)[0]] };
+        Self { here, ends, across: [[row(1, 0), row(1, 1)], [row(2, 0), row(2, 1)]] }
+    }
 }
 
 #[inline(always)]
-fn load<V: Lanes>(values: &[f64], start: usize, count: usize) -> V {
-    // SAFETY: the slice has `count` numbers.
-    unsafe { V::load(values[start..start + count].as_ptr(), count) }
+fn scaled<V: Lanes>(row: (V, &[f64]), at: usize, count: usize) -> V {
+    row.0 * V::get(row.1, at, count)
 }
 
-impl Sides<'_> {
-    /// Σ link · σ · (neighbour − here) over the two sides.
-    #[inline(always)]
-    fn inflow<V: Lanes>(&self, links: [V; 2], here: V, i: usize, count: usize) -> V {
-        let sigma = V::splat(self.sigma);
-        let low = (load::<V>(self.u[0], i, count) - here) * sigma * links[0];
-        let high = (load::<V>(self.u[1], i, count) - here) * sigma * links[1];
-        let Some([below, at, above]) = self.rho else { return low + high };
-        // The two quotients share one division.
-        let at = load::<V>(at, i, count);
-        let (below, above) = (load::<V>(below, i, count) + at, load::<V>(above, i, count) + at);
-        (low * above + high * below) / (below * above)
-    }
+/// A row of coefficients with exactly `len` values, so that a loop over them needs no bounds checks.
+#[inline(always)]
+fn head<V: Lanes>((scale, values): Scaled<'_>, factor: f64, len: usize) -> (V, &[f64]) {
+    (V::splat(scale * factor), &values[..len])
 }
 
-impl<'a> Residual<'a> {
-    #[inline(always)]
-    fn sides(&self, axis: usize, [low, at, high]: [usize; 3], len: usize) -> Sides<'a> {
-        let sigma = &self.a.sigma[axis];
-        let rho =
-            sigma.resistance.as_ref().map(|rho| [&rho[low..][..len], &rho[at..][..len], &rho[high..][..len]]);
-        Sides { u: [&self.u[low..][..len], &self.u[high..][..len]], rho, sigma: sigma.reference }
-    }
-
-    /// The rows on either side along y or z, and the links to them for a cell of unit width.
-    #[inline(always)]
-    fn across<V: Lanes, const AXIS: usize>(&self, at: usize, len: usize) -> (Sides<'a>, [V; 2]) {
-        let mesh = &self.a.mesh;
-        let (span, node, stride) = (&mesh.spans[AXIS], self.place[AXIS - 1], mesh.stride(AXIS));
-        let (base, area) = (at - node * stride, self.unit * mesh.spans[3 - AXIS].width[self.place[2 - AXIS]]);
-        let starts = [base + span.joined(node)[0] * stride, at, base + span.joined(node + 1)[1] * stride];
-        (
-            self.sides(AXIS, starts, len),
-            [V::splat(area * span.link[node]), V::splat(area * span.link[node + 1])],
-        )
-    }
-
-    /// Does `len` nodes from `first` on, whose neighbours along x lie in step with them.
-    #[inline(always)]
-    fn nodes<V: Lanes>(&mut self, first: usize, len: usize) {
-        let (mesh, x) = (&self.a.mesh, &self.a.mesh.spans[0]);
-        let row = mesh.row(self.place).start;
-        let along = self.sides(0, [row + x.joined(first)[0], row + first, row + x.joined(first + 1)[1]], len);
-        let ((y, y_links), (z, z_links)) =
-            (self.across::<V, 1>(row + first, len), self.across::<V, 2>(row + first, len));
-        let (f, u, width) =
-            (&self.f[row + first..][..len], &self.u[row + first..][..len], &x.width[first..][..len]);
-        let (low, high, out) =
-            (&x.link[first..][..len], &x.link[first + 1..][..len], &mut self.out[first..][..len]);
-        let (area, lambda) = (V::splat(self.unit * mesh.area(self.place)), V::splat(self.a.lambda));
-        let (shift, rest, solid) = (V::splat(self.shift[0]), V::splat(self.shift[1]), mesh.axes.len() == 3);
-        chunks::<V>(
-            len,
-            #[inline(always)]
-            |i, count| {
-                prefetch(f, i + AHEAD);
-                prefetch(z.u[1], i + AHEAD);
-                if let Some([.., above]) = z.rho {
-                    prefetch(above, i + AHEAD);
-                }
-                let here = load::<V>(u, i, count);
-                let source = load::<V>(f, i, count) - shift - rest + lambda * here;
-                let mut across = z.inflow(z_links, here, i, count) - area * source;
-                if solid {
-                    across = across + y.inflow(y_links, here, i, count);
-                }
-                let along = along.inflow([load(low, i, count), load(high, i, count)], here, i, count);
-                let residual = area * along + load::<V>(width, i, count) * across;
-                // SAFETY: the slice has `count` numbers.
-                unsafe { residual.store(out[i..i + count].as_mut_ptr(), count) };
-            },
-        );
-    }
-}
-
-impl Kernel for Residual<'_> {
-    #[inline(always)]
-    fn run<V: Lanes>(mut self) {
-        let x = &self.a.mesh.spans[0];
-        let last = x.nodes() - 1;
-        self.nodes::<V>(1, last - 1);
-        for end in [0, last] {
-            if x.unknowns.contains(&end) {
-                self.nodes::<f64>(end, 1);
+#[inline(always)]
+fn balance_in<V: Lanes, const SOLID: bool>(
+    a: &Around,
+    u: &Neighbourhood,
+    unit: f64,
+    volumes: Scaled,
+    f: &[f64],
+    out: &mut [f64],
+) {
+    let len = out.len();
+    let (here, f, volumes) = (&u.here[..len], &f[..len], head::<V>(volumes, unit, len));
+    let (west, east) = (head::<V>(a.along, unit, len), head::<V>((a.along.0, &a.along.1[1..]), unit, len));
+    let Some([below, above]) = a.across[1] else { return };
+    let [south, north] = a.across[0].unwrap_or([below, above]);
+    let links =
+        [head::<V>(south, unit, len), head(north, unit, len), head(below, unit, len), head(above, unit, len)];
+    let rows =
+        [&u.across[0][0][..len], &u.across[0][1][..len], &u.across[1][0][..len], &u.across[1][1][..len]];
+    let leak = head::<V>(a.leak.unwrap_or((0.0, volumes.1)), unit, len);
+    let ends = [V::splat(u.ends[0]), V::splat(u.ends[1])];
+    chunks::<V>(
+        len,
+        #[inline(always)]
+        |i, count| {
+            prefetch(f, i + AHEAD);
+            prefetch(rows[3], i + AHEAD);
+            let middle = V::get(here, i, count);
+            let before = if i == 0 { middle.shift::<false>(1, ends[0]) } else { V::get(here, i - 1, count) };
+            let after = match i + count < len {
+                true => V::get(here, i + 1, count),
+                false => V::get(here, i + 1, count - 1).first_or(count - 1, ends[1]),
+            };
+            // Both ends of a link form the same product, so that what leaves one cell enters the other exactly.
+            let mut sum =
+                scaled(west, i, count) * (before - middle) + scaled(east, i, count) * (after - middle);
+            for side in (if SOLID { 0..4 } else { 2..4 }).step_by(2) {
+                let low = scaled(links[side], i, count) * (V::get(rows[side], i, count) - middle);
+                sum = sum
+                    + (low + scaled(links[side + 1], i, count) * (V::get(rows[side + 1], i, count) - middle));
             }
+            let drain =
+                scaled(leak, i, count).times_plus(middle, scaled(volumes, i, count) * V::get(f, i, count));
+            (sum - drain).put(out, i, count);
+        },
+    );
+}
+
+vectorised! {
+    /// Writes unit · (what flows in along the links − λVu − Vf).
+    pub(super) fn balance(a: &Around<'_>, u: &Neighbourhood<'_>, unit: f64, volumes: Scaled<'_>, f: &[f64], out: &mut [f64]) {
+        match a.across[0] {
+            Some(_) => balance_in::<V, true>(a, u, unit, volumes, f, out),
+            None => balance_in::<V, false>(a, u, unit, volumes, f, out),
         }
+    }
+
+    /// Clears the residual `r` at points that are not free. Tallies its squares, and the largest u and −u.
+    pub(super) fn tally(kinds: &[Kind], u: &[f64], r: &mut [f64], room: &mut [f64]) -> Tally {
+        let (len, mut u) = (r.len(), &u[..r.len()]);
+        if !kinds.is_empty() {
+            let Some(open) = kinds.iter().position(|&kind| kind != Kind::Solid) else {
+                r.fill(0.0);
+                return Tally::NONE;
+            };
+            let (kinds, room, stand_in) = (&kinds[..len], &mut room[..len], u[open]);
+            for i in 0..len {
+                let (residual, value) = (r[i], u[i]);
+                r[i] = if kinds[i] == Kind::Free { residual } else { 0.0 };
+                room[i] = if kinds[i] == Kind::Solid { stand_in } else { value };
+            }
+            u = room;
+        }
+        let (first, zero) = (V::splat(u[0]), V::splat(0.0));
+        let (mut high, mut low) = (first, zero - first);
+        chunks::<V>(len, #[inline(always)] |i, count| {
+            let u = if count == V::WIDTH { V::read(u, i) } else { V::get(u, i, count).first_or(count, first) };
+            (high, low) = (high.max(u), low.max(zero - u));
+        });
+        Tally { largest: [high.largest(), low.largest()], ..Tally::of([crate::linalg::simd::sum(r, r, |r, _| r * r)]) }
+    }
+
+    /// Σ (unit · diagonal · u)² over a row.
+    pub(super) fn diagonal_squares(a: &Around<'_>, unit: f64, u: &[f64], out: &mut [f64]) -> f64 {
+        let ends = [a.along, (a.along.0, &a.along.1[1..])];
+        out.fill(0.0);
+        for (scale, links) in ends.into_iter().chain(a.across.into_iter().flatten().flatten()).chain(a.leak) {
+            out.iter_mut().zip(links).for_each(|(out, link)| *out += unit * scale * link);
+        }
+        crate::linalg::simd::sum(out, u, |diagonal, u| (diagonal * u) * (diagonal * u))
     }
 }

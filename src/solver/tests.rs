@@ -3,8 +3,9 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::*;
-use crate::linalg::{random, simd::MOST_LANES};
-use crate::problem::{Axis, Grid, Stretch};
+use crate::linalg::random;
+use crate::linalg::simd::{MOST_LANES, WIDTHS};
+use crate::problem::{Axis, Boundary, Face, Grid, Problem, Sigma, Stretch};
 
 /// The solver of a problem with random σ and boundary values, and the indices of its unknowns.
 fn solver(n: &[usize], ends: [Boundary; 2], method: Method) -> (Solver, Vec<usize>) {
@@ -36,14 +37,18 @@ fn the_reported_residual_is_that_of_the_exported_system() {
         for ends in [[Dirichlet; 2], [Neumann; 2], [Periodic; 2], [Neumann, Dirichlet], [Dirichlet, Neumann]]
         {
             for (lanes, method) in
-                [1, 4, 8].into_iter().flat_map(|l| [(l, Method::Multigrid), (l, Method::Direct)])
+                WIDTHS.into_iter().flat_map(|l| [(l, Method::Multigrid), (l, Method::Direct)])
             {
                 MOST_LANES.set(lanes);
                 let (mut solver, unknowns) = solver(n, ends, method);
                 let f = random::vector(n.iter().map(|n| n + 1).product(), 3);
                 let mut a = DMatrix::<f64>::zeros(unknowns.len(), unknowns.len());
-                let b =
-                    DVector::from_vec(solver.system(&f, &mut |row, column, value| a[(row, column)] = value));
+                let (matrix, b) =
+                    (solver.matrix().unwrap(), DVector::from_vec(solver.right_hand_side(&f).unwrap()));
+                assert_eq!(matrix.points, unknowns);
+                for (row, entries) in matrix.starts.windows(2).enumerate() {
+                    (entries[0]..entries[1]).for_each(|k| a[(row, matrix.columns[k])] = matrix.values[k]);
+                }
                 assert!((&a - a.transpose()).amax() <= 1e-15 * a.amax());
 
                 let mut u = random::vector(f.len(), 4);

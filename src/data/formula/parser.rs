@@ -2,20 +2,21 @@
 
 use std::f64::consts::{E, PI};
 
+use super::Variables;
 use super::operations::{FUNCTIONS, OPERATORS, Operation};
-use super::program::{Program, Step};
+use super::program::{IMAGE, Program, Step};
 use super::tokens::{self, Placed, Token, fault};
 
 const MOST_CHARACTERS: usize = 20_000;
 const MOST_DEPTH: usize = 256;
 
-const VALUES: [(&str, Step); 5] = [
-    ("x", Step::Coordinate(0)),
-    ("y", Step::Coordinate(1)),
-    ("z", Step::Coordinate(2)),
-    ("pi", Step::Number(PI)),
-    ("e", Step::Number(E)),
-];
+/// The names that stand for values.
+fn values(variables: Variables) -> Vec<(&'static str, Step)> {
+    let coordinates =
+        variables.coordinates.iter().enumerate().map(|(axis, &name)| (name, Step::Coordinate(axis)));
+    let image = variables.has_image.then_some(("image", Step::Coordinate(IMAGE)));
+    coordinates.chain(image).chain([("pi", Step::Number(PI)), ("e", Step::Number(E))]).collect()
+}
 
 const COMPARISON: u8 = 3;
 const POWER: u8 = 6;
@@ -32,7 +33,7 @@ fn precedence(symbol: &str) -> Option<u8> {
     }
 }
 
-pub fn parse(text: &str) -> Result<Program, String> {
+pub fn parse(text: &str, variables: Variables) -> Result<Program, String> {
     if text.chars().nth(MOST_CHARACTERS).is_some() {
         return Err(format!(
             "the formula is over the limit of {MOST_CHARACTERS} characters; put the values in a file"
@@ -40,7 +41,7 @@ pub fn parse(text: &str) -> Result<Program, String> {
     }
     let mut tokens = tokens::split(text)?;
     tokens.reverse();
-    let mut parser = Parser { tokens, program: Program::default(), depth: 0 };
+    let mut parser = Parser { tokens, program: Program::default(), depth: 0, values: values(variables) };
     parser.expression(0)?;
     parser.close(&Token::End)?;
     Ok(parser.program)
@@ -52,6 +53,7 @@ struct Parser {
     tokens: Vec<Placed>,
     program: Program,
     depth: usize,
+    values: Vec<(&'static str, Step)>,
 }
 
 impl Parser {
@@ -149,12 +151,12 @@ impl Parser {
     }
 
     fn named(&mut self, name: &str, position: usize) -> Result<usize, String> {
-        if let Some((_, step)) = VALUES.iter().find(|(known, _)| *known == name) {
+        if let Some((_, step)) = self.values.iter().find(|(known, _)| *known == spelled(name)) {
             return Ok(self.program.push(step.clone()));
         }
         let called = self.skip("(");
         let function = FUNCTIONS.iter().find(|function| function.name == name);
-        let function = function.ok_or_else(|| fault(position, unknown(name, called)))?;
+        let function = function.ok_or_else(|| fault(position, unknown(name, called, &self.values)))?;
         if !called {
             return Err(fault(position, format!("{name} is a function; write {name}(...)")));
         }
@@ -179,10 +181,25 @@ impl Parser {
     }
 }
 
-fn unknown(name: &str, called: bool) -> String {
+fn spelled(name: &str) -> &str {
+    match name {
+        "θ" => "theta",
+        "φ" | "ϕ" => "phi",
+        name => name,
+    }
+}
+
+fn unknown(name: &str, called: bool, values: &[(&'static str, Step)]) -> String {
     let functions = FUNCTIONS.iter().map(|function| function.name);
-    let values = VALUES.iter().map(|(value, _)| *value);
-    if name.chars().all(|letter| "xyz".contains(letter)) {
+    let values = values.iter().map(|(value, _)| *value);
+    if name == "image" {
+        return "there is no image to read; set `image`".into();
+    } else if ["x", "y", "z", "r", "theta", "phi"].contains(&spelled(name)) {
+        return format!(
+            "there is no {name} in these coordinates; a formula knows {}",
+            values.collect::<Vec<_>>().join(", ")
+        );
+    } else if name.chars().all(|letter| "xyz".contains(letter)) {
         return format!("unknown name '{name}'; write products with *, as in x*y");
     }
     let distance = |known: &&str| strsim::damerau_levenshtein(known, name);

@@ -67,7 +67,7 @@ fn sampling_equals_evaluation_point_by_point() {
     let (ys, zs) = ([0.5, -1.0, 2.0], [3.0, 0.25]);
     for text in ["7", "x", "y", "exp(z)", "sin(x*y) + cos(z)*x - y^z^2", "if(x < 5*z, y, x)"] {
         let formula = Formula::parse(text).unwrap();
-        for (at, value) in formula.sample(&[&xs, &ys, &zs]).into_iter().enumerate() {
+        for (at, value) in formula.sample(&[&xs, &ys, &zs], None).0.into_iter().enumerate() {
             let point = [xs[at % xs.len()], ys[at / xs.len() % 3], zs[at / xs.len() / 3]];
             assert_eq!(value.to_bits(), formula.at(point).to_bits(), "{text} at {point:?}");
         }
@@ -89,7 +89,7 @@ proptest! {
         ], 0..9),
     ) {
         match Formula::parse(&pieces.concat()) {
-            Ok(formula) => prop_assert_eq!(formula.sample(&[&[0.5, 2.0]])[1].to_bits(), formula.at([2.0, 0.0, 0.0]).to_bits()),
+            Ok(formula) => prop_assert_eq!(formula.sample(&[&[0.5, 2.0]], None).0[1].to_bits(), formula.at([2.0, 0.0, 0.0]).to_bits()),
             Err(reason) => prop_assert!(reason.starts_with("at character")),
         }
     }

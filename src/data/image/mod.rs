@@ -54,6 +54,13 @@ impl Sample {
     }
 }
 
+impl From<super::Array> for Image {
+    fn from(array: super::Array) -> Self {
+        let bytes = bytemuck::cast_slice(&array.values).to_vec();
+        Self { shape: array.shape, voxels: Voxels { sample: Sample::F64, bytes } }
+    }
+}
+
 impl Image {
     /// Copies consecutive voxels, x fastest, from the one numbered `start`. They must exist.
     pub fn fill(&self, start: usize, out: &mut [f64]) {

@@ -1,5 +1,7 @@
 //! The keys that describe a rectilinear grid.
 
+use std::cell::RefCell;
+
 use strum::{Display, EnumString, VariantNames};
 
 use crate::experiment::reader::{self, Reader};
@@ -66,6 +68,7 @@ pub fn stretches(reader: &mut Reader, dim: usize) -> Result<Vec<Stretch>> {
 }
 
 /// A grid before its nodes are laid out.
+#[derive(Clone, Debug)]
 pub struct Outline {
     pub sizes: Vec<usize>,
     pub lengths: Vec<f64>,
@@ -74,8 +77,34 @@ pub struct Outline {
 
 impl Outline {
     pub fn read(reader: &mut Reader, default_n: usize, default_dim: usize) -> Result<Self> {
-        let sizes = sizes(reader, default_n, default_dim)?;
-        let lengths = reader.reals("length", sizes.len(), "axis", 1.0)?;
+        Self::read_sized(reader, None, default_n, default_dim)
+    }
+
+    /// The same, where the data may have `known` the sizes already.
+    pub fn read_sized(
+        reader: &mut Reader,
+        known: Option<Vec<usize>>,
+        default_n: usize,
+        default_dim: usize,
+    ) -> Result<Self> {
+        let given = sizes(reader, default_n, known.as_ref().map_or(default_dim, Vec::len))?;
+        let contradicts = |known: &&Vec<usize>| {
+            known.len() != given.len() || (reader.given("n").is_some() && **known != given)
+        };
+        if let Some(known) = known.as_ref().filter(contradicts) {
+            let (key, size) = (
+                if reader.given("n").is_some() { "n" } else { "dim" },
+                known.iter().map(usize::to_string).collect::<Vec<_>>(),
+            );
+            return Err(Error::invalid(
+                key,
+                format!("the data make a grid of n = {}; leave `{key}` out", size.join("x")),
+            ));
+        }
+        let sizes = known.unwrap_or(given);
+        let lengths = reader.parts("length", sizes.len(), "axis", |text| reader::constant("length", text))?;
+        let lengths = lengths.unwrap_or(vec![1.0; sizes.len()]);
+        reader.note_parts("length", &lengths);
         Ok(Self { stretches: stretches(reader, sizes.len())?, sizes, lengths })
     }
 
@@ -83,7 +112,13 @@ impl Outline {
         // Absurd sizes are refused before their nodes are computed.
         let nodes: f64 = self.sizes.iter().map(|&n| n as f64 + 1.0).product();
         memory::require(16.0 * nodes, || format!("a grid of {nodes:.2e} nodes"), "lower n")?;
-        Axis::new(self.sizes[axis], self.lengths[axis], self.stretches[axis])
+        // The cases of a sweep mostly have the same axes. They then share them, and are checked in no time.
+        thread_local!(static LATEST: RefCell<[Option<((usize, f64, Stretch), Axis)>; 3]> = RefCell::default());
+        let key = (self.sizes[axis], self.lengths[axis], self.stretches[axis]);
+        LATEST.with_borrow_mut(|latest| match &latest[axis] {
+            Some((same, nodes)) if *same == key => Ok(nodes.clone()),
+            _ => Ok(latest[axis].insert((key, Axis::new(key.0, key.1, key.2)?)).1.clone()),
+        })
     }
 
     pub fn grid(&self) -> Result<Grid> {

@@ -10,11 +10,11 @@ pub mod run;
 pub mod setup;
 mod tuning;
 
-use serde_json::Value;
-
+use super::equation::Inputs;
 use super::keys::Command;
 use super::quantity::{Family, Quantity};
 use super::reader::{Read, Reader, read_sweep};
+use super::runner::Job;
 use super::spec::{Setting, Settings};
 use super::{Record, names};
 use crate::grids::{geodesic, hexagonal};
@@ -40,9 +40,9 @@ pub struct Task {
 pub type Case = Read<Task>;
 
 /// The cases that `command` makes of `groups`.
-pub fn cases(groups: &[Settings], command: Command) -> Result<Vec<Case>> {
+pub fn cases(groups: &[Settings], inputs: &Inputs, command: Command) -> Result<Vec<Case>> {
     let groups = if command == Command::Converge { with_rivals(groups) } else { groups.to_vec() };
-    let read = |groups: &[Settings]| read_sweep(groups, |reader| Task::read(reader, command));
+    let read = |groups: &[Settings]| read_sweep(groups, inputs, |reader| Task::read(reader, command));
     let cases = read(&groups)?;
     // A default that changed along a sweep would pass for an effect of the swept key. Zonal suits every grid.
     let smoother = |case: &Case| case.parameters.get("smoother").cloned();
@@ -124,16 +124,35 @@ impl Task {
         Ok(task)
     }
 
-    /// Whether the time that it takes is a result, so that it must run alone.
-    pub fn is_timed(&self) -> bool {
+    /// What a table shows of this task's `results`.
+    pub fn shown(&self, results: &Record) -> Option<f64> {
+        match &self.tuning {
+            Some((_, output)) => results.get(output)?.as_f64(),
+            None => self.quantity?.value(results),
+        }
+    }
+}
+
+impl Job for Task {
+    fn identity(&self, mut parameters: Record) -> Record {
+        parameters.retain(|name, _| {
+            name != "label"
+                && name != "output"
+                && (name != "quantity" || self.tuning.is_some() || self.is_timed())
+        });
+        parameters.insert("measurement".into(), self.measurement.kind().into());
+        parameters
+    }
+
+    fn is_timed(&self) -> bool {
         self.quantity.map_or(matches!(self.measurement, Measurement::History(_)), Quantity::is_timing)
     }
 
-    pub fn bytes(&self) -> f64 {
+    fn bytes(&self) -> f64 {
         self.measurement.bytes()
     }
 
-    pub fn run(&self) -> Result<Record> {
+    fn run(&self) -> Result<Record> {
         match &self.tuning {
             Some((tuning, _)) => tuning.search(&self.measurement),
             // A run of milliseconds is easily disturbed, so a table shows the fastest of a few.
@@ -144,28 +163,5 @@ impl Task {
             }
             None => self.measurement.measure(),
         }
-    }
-
-    /// What a table shows of this task's `results`.
-    pub fn shown(&self, results: &Record) -> Option<f64> {
-        match &self.tuning {
-            Some((_, output)) => results.get(output)?.as_f64(),
-            None => self.quantity?.value(results),
-        }
-    }
-}
-
-impl Case {
-    /// Equal for cases that are answered by the same computation.
-    pub fn identity(&self) -> String {
-        let mut parameters = self.parameters.clone();
-        parameters.retain(|name, _| {
-            name != "label"
-                && name != "output"
-                && (name != "quantity" || self.value.tuning.is_some() || self.value.is_timed())
-        });
-        parameters.insert("measurement".into(), self.value.measurement.kind().into());
-        parameters.sort_keys();
-        Value::from(parameters).to_string()
     }
 }

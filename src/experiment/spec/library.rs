@@ -6,6 +6,7 @@ use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 
 use super::Spec;
+use crate::experiment::equation::Inputs;
 use crate::experiment::names;
 use crate::{Error, Result, files};
 
@@ -93,6 +94,7 @@ impl Located {
     pub fn parse(&self) -> Result<Spec> {
         let spec = Spec::parse(&self.text, &self.path.display().to_string())?;
         let stem = self.path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
-        Ok(Spec { stem, folder: self.path.parent().unwrap_or(Path::new("")).to_owned(), ..spec })
+        let folder = self.path.parent().unwrap_or(Path::new("")).to_owned();
+        Ok(Spec { stem, inputs: Inputs { folder, ..Inputs::default() }, ..spec })
     }
 }

@@ -6,8 +6,7 @@ mod setting;
 mod sweep;
 mod tally;
 
-use std::path::PathBuf;
-
+use super::equation::Inputs;
 use super::keys::{Command, Group, Key};
 use super::names;
 use crate::{Error, Result};
@@ -19,8 +18,7 @@ use tally::Tally;
 pub struct Spec {
     /// The file's name without its extension, if there is a file.
     pub stem: Option<String>,
-    /// The folder of the file, where its data files are looked for first.
-    pub folder: PathBuf,
+    pub inputs: Inputs,
     /// Keys that hold for the whole run.
     pub options: Settings,
     /// Each group is one sweep: a `[[case]]` table over the top-level keys. There is at least one.

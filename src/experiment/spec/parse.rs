@@ -89,7 +89,7 @@ impl Source<'_> {
 
     fn add(&self, settings: &mut Settings, name: &str, item: &Item) -> Result<()> {
         // `[boundary]` with `x-low = ...` is `boundary-x-low`.
-        if let (DeValue::Table(table), "boundary" | "boundary-value" | "sigma" | "nodes") =
+        if let (DeValue::Table(table), "boundary" | "boundary-value" | "sigma" | "nodes" | "robin") =
             (item.get_ref(), name)
         {
             return entries(table)
@@ -99,7 +99,7 @@ impl Source<'_> {
         let values = match key.syntax {
             Syntax::Matrix => vec![self.nested(item)?],
             // A point may be a list of its coordinates.
-            Syntax::List => {
+            Syntax::List | Syntax::Points => {
                 members(item).iter().map(|item| Ok(self.scalars(item)?.join(":"))).collect::<Result<_>>()?
             }
             _ => self.scalars(item)?,

@@ -31,7 +31,11 @@ pub struct PublishedRow {
 impl Setting {
     pub fn new(key: &Key, mut values: Vec<String>, place: String) -> Result<Self> {
         let name = key.name;
-        if key.syntax == Syntax::Word {
+        if key.syntax == Syntax::Points {
+            values = vec![values.join(",")];
+        } else if key.syntax == Syntax::Word
+            || (key.syntax == Syntax::Field && values.iter().all(|text| is_numeric(text)))
+        {
             values = spell_out(&values).map_err(|reason| Error::input(&place, reason))?;
         }
         let may_be_blank = matches!(name, "title" | "note" | "label");
@@ -53,12 +57,20 @@ impl Setting {
             Syntax::Word | Syntax::Switch | Syntax::List => {
                 texts.join(",").split(',').map(str::to_owned).collect()
             }
-            Syntax::Formula | Syntax::Matrix | Syntax::Single => {
+            Syntax::Field if texts.iter().all(|text| is_numeric(text)) => {
+                texts.join(",").split(',').map(str::to_owned).collect()
+            }
+            Syntax::Field | Syntax::Formula | Syntax::Matrix | Syntax::Points | Syntax::Single => {
                 texts.iter().map(|&text| text.into()).collect()
             }
         };
         Self::new(key, values, format!("--{}", key.name))
     }
+}
+
+/// Whether a text can only be numbers and ranges, and so is neither a formula in the coordinates nor a path.
+fn is_numeric(text: &str) -> bool {
+    text.chars().all(|character| character.is_ascii_digit() || " ,./+-−eE".contains(character))
 }
 
 /// `over` laid on `base`. A key also displaces those that say the same thing in another way.
@@ -73,9 +85,9 @@ pub fn overlaid(base: &Settings, over: &Settings) -> Settings {
         };
         // `sigma` displaces `sigma-x`, and `boundary` displaces `boundary-x-low` but not `boundary-value`.
         let is_part = |other: &str| {
-            other
-                .strip_prefix(name)
-                .is_some_and(|rest| ["-x", "-y", "-z"].iter().any(|axis| rest.starts_with(axis)))
+            other.strip_prefix(name).is_some_and(|rest| {
+                ["-x", "-y", "-z"].iter().any(|axis| rest.starts_with(axis)) && rest != "-xy"
+            })
         };
         merged.retain(|other, _| !displaced.contains(other) && !is_part(other));
     }

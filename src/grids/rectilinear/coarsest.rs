@@ -2,47 +2,36 @@
 
 use super::Grid;
 use super::layout::Layout;
-use super::operator::width;
-use crate::Result;
-use crate::linalg::separable::{Pencil, Separable};
+use crate::linalg::separable::{Plan, Separable};
+use crate::problem::{Network, Problem};
+use crate::{Error, Result};
 
 /// Times −volume, Lu = f is symmetric, positive and separable.
 pub struct Coarsest {
     layout: Layout,
+    network: Network,
     solver: Separable,
-    /// The cell widths of the unknowns along each axis; a single 1 along z in the plane.
-    widths: [Vec<f64>; 3],
     packed: Vec<f64>,
 }
 
 impl Coarsest {
     pub fn new(grid: &Grid, lambda: f64) -> Result<Self> {
-        let pencil = |x: &[f64]| {
-            let conductances: Vec<f64> = x.windows(2).map(|cell| 1.0 / (cell[1] - cell[0])).collect();
-            Pencil {
-                diagonal: conductances.windows(2).map(|pair| pair[0] + pair[1]).collect(),
-                off: conductances[1..x.len() - 2].iter().map(|conductance| -conductance).collect(),
-                mass: (1..x.len() - 1).map(|i| width(x, i)).collect(),
-            }
-        };
-        let pencils: Vec<Pencil> = grid.axes().iter().map(|axis| pencil(axis.nodes())).collect();
+        let network = Network::new(Problem::new(grid.clone()).lambda(lambda), &[0, 1, 2][..grid.dim()])?;
+        let plan = network.separated().as_ref().and_then(Plan::new);
+        let plan = plan.ok_or_else(|| Error::invalid("n", "the coarsest grid does not separate"))?;
+        plan.check()?;
         let layout = Layout::new(grid);
-        Ok(Self {
-            layout,
-            solver: Separable::new(&pencils, lambda)?,
-            widths: [0, 1, 2].map(|axis| pencils.get(axis).map_or(vec![1.0], |pencil| pencil.mass.clone())),
-            packed: vec![0.0; layout.unknowns()],
-        })
+        Ok(Self { layout, solver: Separable::new(&plan)?, packed: vec![0.0; layout.unknowns()], network })
     }
 
     pub fn solve(&mut self, u: &mut [f64], f: &[f64]) {
-        let [along_x, along_y, along_z] = &self.widths;
+        let [len, rows, _] = self.network.mesh.extents();
         self.layout.gather(f, &mut self.packed);
-        let areas = along_z.iter().flat_map(|dz| along_y.iter().map(move |dy| dy * dz));
-        for (row, area) in self.packed.chunks_exact_mut(along_x.len()).zip(areas) {
-            row.iter_mut().zip(along_x).for_each(|(value, dx)| *value *= -area * dx);
+        for (row, place) in self.packed.chunks_exact_mut(len).zip(self.network.mesh.all_rows()) {
+            let (area, widths) = self.network.volumes(place);
+            row.iter_mut().zip(widths).for_each(|(value, width)| *value *= -area * width);
         }
-        self.solver.solve(&mut self.packed);
+        self.solver.solve(&mut self.packed, [len, len * rows], 0.0);
         self.layout.scatter(&self.packed, u);
     }
 }

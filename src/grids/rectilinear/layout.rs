@@ -5,10 +5,9 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::Grid;
 use crate::linalg::simd::PADDING;
+use crate::linalg::team;
 
 /// The indices of a node along x, y and z. The third is zero in the plane.
 pub type Node = [usize; 3];
@@ -19,9 +18,6 @@ pub fn moved(mut node: Node, axis: usize, index: usize) -> Node {
     node[axis] = index;
     node
 }
-
-/// Below this many unknowns a level is not worth sharing between threads.
-const PARALLEL_FROM: usize = 200_000;
 
 /// The shape of one level's fields.
 #[derive(Clone, Copy, Debug)]
@@ -193,26 +189,16 @@ impl Layout {
 
     /// How many threads should share work on this level.
     pub fn threads(&self) -> usize {
-        if self.unknowns() < PARALLEL_FROM { 1 } else { rayon::current_num_threads() }
+        team::threads(self.unknowns())
     }
 
-    /// The number of slabs, boundary included, in each of `parts` shares of a field.
-    pub fn share(&self, parts: usize) -> usize {
-        (self.cells[self.dim - 1] + 1).div_ceil(parts)
+    /// The slabs across the last axis, boundary included.
+    pub fn slabs(&self) -> Range<usize> {
+        0..self.cells[self.dim - 1] + 1
     }
 
-    /// Cuts `field` into a share of whole slabs for each workspace, and calls `work(slabs, share, workspace)`.
-    pub fn for_shares<W: Send>(
-        &self,
-        field: &mut [f64],
-        workspaces: &mut [W],
-        work: impl Fn(Range<usize>, &mut [f64], &mut W) + Sync,
-    ) {
-        let slabs = self.share(workspaces.len());
-        if let [workspace] = workspaces {
-            return work(0..slabs, field, workspace);
-        }
-        let shares = field.par_chunks_mut(slabs * self.stride(self.dim - 1)).zip(workspaces).enumerate();
-        shares.for_each(|(i, (share, workspace))| work(i * slabs..(i + 1) * slabs, share, workspace));
+    /// A field, ready to be shared out in slabs.
+    pub fn in_slabs<'a>(&self, field: &'a mut [f64]) -> team::Even<'a, f64> {
+        team::Even(field, self.stride(self.dim - 1))
     }
 }

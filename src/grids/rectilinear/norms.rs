@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::layout::Layout;
 use super::operator::Operator;
 use crate::linalg::simd::{PADDING, vectorised};
+use crate::linalg::team::{Even, share};
 use crate::multigrid::Norms;
 
 /// The largest magnitude and the sum of squares, lane by lane.
@@ -48,21 +47,15 @@ pub struct DefectNorms {
 impl DefectNorms {
     pub fn new(layout: &Layout) -> Self {
         Self {
-            sums: vec![Sums::default(); layout.share(1)],
+            sums: vec![Sums::default(); layout.slabs().len()],
             rows: vec![vec![0.0; layout.row_len()]; layout.threads()],
         }
     }
 
     pub fn of(&mut self, operator: &Operator, u: &[f64], f: &[f64]) -> Norms {
-        let share = operator.layout.share(self.rows.len());
-        if let [row] = &mut self.rows[..] {
-            sum_defect(operator, u, f, 0..share, &mut self.sums, row);
-        } else {
-            let shares = self.sums.par_chunks_mut(share).zip(&mut self.rows).enumerate();
-            shares.for_each(|(i, (sums, row))| {
-                sum_defect(operator, u, f, i * share..(i + 1) * share, sums, row)
-            });
-        }
+        share(&mut self.rows, operator.layout.slabs(), Even(&mut self.sums, 1), &|row, slabs, sums| {
+            sum_defect(operator, u, f, slabs, sums.0, row);
+        });
         total(&self.sums, &operator.layout)
     }
 

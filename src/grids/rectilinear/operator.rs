@@ -74,6 +74,8 @@ struct DefectRow<'a> {
 }
 
 impl Kernel for DefectRow<'_> {
+    type Output = ();
+
     #[inline(always)]
     fn run<V: Lanes>(self) {
         let Self { operator, u, f, row: (y, z), defect } = self;

@@ -1,21 +1,6 @@
-//! One axis of a separable operator, as given and as a chain of conductances.
+//! One axis of a separable operator, as a chain of conductances.
 
-use crate::{Error, Result};
-
-/// The stiffness K and the diagonal mass M of one axis.
-///
-/// K is symmetric and tridiagonal, or cyclic. Its off-diagonal is negative and no row sum is.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Pencil {
-    /// The diagonal of K, of length m.
-    pub diagonal: Vec<f64>,
-    /// K between unknowns i and i + 1: m − 1 entries, or m if the last unknown is joined to the first.
-    pub off: Vec<f64>,
-    /// The diagonal of M: the cell widths.
-    pub mass: Vec<f64>,
-}
-
-/// A pencil with (Ku)ᵢ = leakᵢ uᵢ + linkᵢ₋₁ (uᵢ − uᵢ₋₁) + linkᵢ (uᵢ − uᵢ₊₁).
+/// A diagonal mass M, and a stiffness with (Ku)ᵢ = leakᵢ uᵢ + linkᵢ₋₁ (uᵢ − uᵢ₋₁) + linkᵢ (uᵢ − uᵢ₊₁).
 ///
 /// Elimination in this form subtracts nothing, so it is accurate however strongly the axis is graded.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,27 +11,26 @@ pub(super) struct Chain {
     pub mass: Vec<f64>,
 }
 
-/// Mirrored coordinates are rounded, so the narrowest cells of a symmetric axis agree only this well.
-const MIRROR_TOLERANCE: f64 = 1e-9;
+/// Coordinates are rounded, so cells that are meant to be equal agree only this well. Refinement makes up for it.
+const ROUNDING: f64 = 1e-9;
+
+pub(super) fn is_near(a: f64, b: f64) -> bool {
+    (a - b).abs() <= ROUNDING * a
+}
 
 impl Chain {
-    pub fn new(pencil: &Pencil) -> Result<Self> {
-        let Pencil { diagonal, off, mass } = pencil;
-        let m = diagonal.len();
-        if m == 0 || mass.len() != m || !(m - 1..=m).contains(&off.len()) {
-            return Err(Error::invalid("n", "the diagonals of an axis do not have matching lengths"));
+    /// `links` has the link below each unknown, and the one above the last.
+    pub fn new(links: &[f64], periodic: bool, mass: Vec<f64>) -> Self {
+        let (mut link, mut leak, last) = (links[1..].to_vec(), vec![0.0; mass.len()], mass.len() - 1);
+        if !periodic {
+            leak[0] = links[0];
+            leak[last] += std::mem::take(&mut link[last]);
         }
-        let mut link: Vec<f64> = off.iter().map(|k| -k).collect();
-        link.resize(m, 0.0);
-        let row_sum = |i: usize| diagonal[i] - link[i] - link[(i + m - 1) % m];
-        let leak: Vec<f64> = (0..m)
-            .map(|i| if row_sum(i).abs() <= 8.0 * f64::EPSILON * diagonal[i] { 0.0 } else { row_sum(i) })
-            .collect();
-        let positive = link[..off.len()].iter().chain(mass).all(|x| x.is_normal() && *x > 0.0);
-        if !(positive && leak.iter().all(|x| x.is_finite() && *x >= 0.0)) {
-            return Err(Error::invalid("nodes", "the cells of an axis must have positive, finite widths"));
-        }
-        Ok(Self { link, leak, mass: mass.clone() })
+        Self { link, leak, mass }
+    }
+
+    pub fn leak_more(&mut self, lambda: f64, volume: &[f64]) {
+        self.leak.iter_mut().zip(volume).for_each(|(leak, volume)| *leak += lambda * volume);
     }
 
     pub fn len(&self) -> usize {
@@ -62,8 +46,7 @@ impl Chain {
     /// A periodic axis is reflected about its first unknown, an open one about its middle.
     pub fn halves(&self) -> Option<[Self; 2]> {
         let (m, first) = (self.len(), usize::from(self.is_periodic()));
-        let mirrored =
-            |x: &[f64]| x.iter().zip(x.iter().rev()).all(|(a, b)| (a - b).abs() <= MIRROR_TOLERANCE * a);
+        let mirrored = |x: &[f64]| x.iter().zip(x.iter().rev()).all(|(a, b)| is_near(*a, *b));
         let links = &self.link[..m - 1 + first];
         let pairs = (m - first) / 2;
         if pairs == 0 || !(mirrored(links) && mirrored(&self.leak[first..]) && mirrored(&self.mass[first..]))

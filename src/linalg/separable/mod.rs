@@ -1,126 +1,165 @@
-//! Fast diagonalisation: a direct solver for Σ K ⊗ M ⊗ … + λ M ⊗ M ⊗ ….
+//! Fast diagonalisation: a direct solver for operators that are sums of products of one-dimensional ones.
 //!
-//! In the modes K v = μ M v of all axes but one, the operator falls apart into tridiagonal systems along
-//! that one, which is a long one that is not periodic.
+//! In the modes K v = μ M v of all axes but one, the operator falls apart into tridiagonal systems along that one.
+//! The modes of a uniform axis are sines and cosines, and are reached by FFT.
 
 mod chain;
+mod dense;
 mod eigen;
-mod lines;
+mod fourier;
+mod panel;
+mod plan;
 mod product;
 #[cfg(test)]
 mod tests;
-mod transform;
+mod thomas;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use self::dense::{Dense, Strips};
+use self::fourier::{Buffers, Fourier};
+use self::panel::Panel;
+pub use self::plan::{Plan, Separated};
+use self::thomas::{Pivots, Thomas};
+use super::team::{self, Even, share};
+use crate::Result;
 
-use self::chain::Chain;
-pub use self::chain::Pencil;
-use self::lines::Lines;
-use self::transform::{Basis, Strips, Towards};
+/// With V the matrix of modes: Vᵀ leads to modes, and V to points.
+#[derive(Clone, Copy, PartialEq)]
+enum Towards {
+    Modes,
+    Points,
+}
 
-use crate::{Result, memory};
+enum Transform {
+    Dense(Dense),
+    Fourier(Fourier),
+}
+
+/// One thread's working space.
+#[derive(Clone, Default)]
+struct Scratch {
+    strips: Strips,
+    buffers: Buffers,
+    pivots: Pivots,
+}
 
 /// A factorised separable operator.
 pub struct Separable {
-    /// The diagonalised axes, each with the distance between the entries of its lines.
-    bases: Vec<(Arc<Basis>, usize)>,
-    lines: Lines,
-    strips: Vec<Strips>,
-    description: String,
+    factors: Factors,
+    scratch: Vec<Scratch>,
 }
 
-/// The axis that is left tridiagonal. Lines along x are not solved side by side, so x has to be much longer.
-fn line_axis(chains: &[Chain]) -> Option<usize> {
-    (0..chains.len()).filter(|&a| !chains[a].is_periodic()).max_by_key(|&a| chains[a].len() + 200 * a.min(1))
+struct Factors {
+    shape: [usize; 3],
+    transforms: [Option<Arc<Transform>>; 3],
+    /// The axis of the tridiagonal systems. If it is transformed too, they are diagonal.
+    along: usize,
+    thomas: Thomas,
 }
 
 impl Separable {
-    /// Factorises the operator with one pencil per axis, x first.
-    pub fn new(pencils: &[Pencil], lambda: f64) -> Result<Self> {
-        let chains = pencils.iter().map(Chain::new).collect::<Result<Vec<_>>>()?;
-        let along = line_axis(&chains);
-        let stride = |axis: usize| chains[..axis].iter().map(Chain::len).product::<usize>();
-        let across = || (0..chains.len()).filter(|&a| Some(a) != along);
-        let longest = across().map(|a| chains[a].len()).max().unwrap_or(0);
-        let what = || format!("the direct method on an axis of {longest} unknowns");
-        memory::require(32.0 * (longest as f64).powi(2), what, "use multigrid, or lower n")?;
-
-        let mut bases: Vec<(Arc<Basis>, usize)> = Vec::new();
-        let mut shifts = vec![lambda];
-        for axis in across() {
-            let basis = match across().take(bases.len()).position(|a| chains[a] == chains[axis]) {
-                Some(twin) => Arc::clone(&bases[twin].0),
-                None => Arc::new(Basis::new(&chains[axis])?),
+    pub fn new(plan: &Plan) -> Result<Self> {
+        let (shape, mut scratch) = (plan.shape(), Scratch::default());
+        let (mut transforms, mut values) = ([None, None, None], [(); 3].map(|()| vec![0.0]));
+        for (axis, chain) in plan.diagonalised() {
+            let twin = plan.diagonalised().find(|&(other, twin)| other < axis && twin == chain);
+            (transforms[axis], values[axis]) = match (twin, plan.waves(axis)) {
+                (Some((other, _)), _) => (transforms[other].clone(), values[other].clone()),
+                (None, Some(waves)) => {
+                    let (fourier, values) = Fourier::new(waves, &mut scratch.buffers);
+                    (Some(Arc::new(Transform::Fourier(fourier))), values)
+                }
+                (None, None) => {
+                    let (dense, values) = Dense::new(chain, &mut scratch.strips)?;
+                    (Some(Arc::new(Transform::Dense(dense))), values)
+                }
             };
-            shifts = basis.values.iter().flat_map(|mu| shifts.iter().map(move |shift| shift + mu)).collect();
-            bases.push((basis, stride(axis)));
         }
-
-        // If every axis is diagonalised, the lines are single points.
-        let point = Chain { link: vec![0.0], leak: vec![0.0], mass: vec![1.0] };
-        let line = along.map_or(point, |axis| chains[axis].clone());
-        let unknowns = stride(chains.len());
-        let lines = Lines::new(line, shifts, stride(along.unwrap_or(chains.len())))?;
-        let threads = super::threads(unknowns);
-        let strips = vec![Strips::new(longest); threads];
-        let words = |(axis, name): (usize, char)| match chains[axis].halves() {
-            _ if Some(axis) == along => format!("tridiagonal along {name}"),
-            Some(_) => format!("even and odd modes along {name}"),
-            None => format!("modes along {name}"),
-        };
-        let description = (0..chains.len()).zip('x'..).map(words).collect::<Vec<_>>().join(", ");
-        Ok(Self { bases, lines, strips, description })
+        let thomas = Thomas::new(plan, &values, &mut scratch.pivots);
+        let scratch = vec![scratch; team::threads(shape.iter().product())];
+        Ok(Self { factors: Factors { shape, transforms, along: plan.along, thomas }, scratch })
     }
 
-    /// A model of the time on one core for [`Self::new`] and one solve, to choose between methods by.
-    pub fn nanoseconds(pencils: &[Pencil]) -> Result<f64> {
-        let chains = pencils.iter().map(Chain::new).collect::<Result<Vec<_>>>()?;
-        let unknowns: f64 = chains.iter().map(|chain| chain.len() as f64).product();
-        let along = line_axis(&chains);
-        let cost = |(axis, chain): (usize, &Chain)| {
-            let (m, split) = (chain.len() as f64, chain.halves().is_some());
-            let block = if split { m / 2.0 } else { m };
-            let modes = if chain.is_periodic() && !split { 3.0 * m.powi(3) } else { 50.0 * m * block };
-            if Some(axis) == along { 0.0 } else { modes + unknowns * (2.0 + 0.08 * block) }
-        };
-        Ok(4.0 * unknowns + chains.iter().enumerate().map(cost).sum::<f64>())
-    }
-
-    /// What is done along each axis, in words.
-    pub fn description(&self) -> &str {
-        &self.description
-    }
-
-    /// Overwrites the right-hand side with the solution. Both are packed, with x running fastest.
+    /// Overwrites the right-hand side with the solution. Entry (i, j, k) is at i + j · `row` + k · `slab`.
     ///
-    /// If constants are in the null space, `b` must sum to zero, and the solution's mean is arbitrary.
-    pub fn solve(&mut self, b: &mut [f64]) {
-        assert_eq!(b.len(), self.lines.unknowns(), "one entry per unknown");
-        self.transform(Towards::Modes, b);
-        self.lines.solve(b);
-        self.transform(Towards::Nodes, b);
+    /// If constants are in the null space, `b` must sum to zero, and the solution's mean is arbitrary. `size` is
+    /// about the norm of `b`, or zero if that is not known.
+    pub fn solve(&mut self, b: &mut [f64], [row, slab]: [usize; 2], size: f64) {
+        let Self { factors, scratch } = self;
+        let [_, ny, nz] = factors.shape;
+        let b = &mut b[..(nz - 1) * slab + (ny - 1) * row + factors.shape[0]];
+        // A rectangle's slabs are single rows, so they are taken together.
+        let group = if ny == 1 { product::WIDTH } else { 1 };
+        let slabs = |scratch: &mut [Scratch], b: &mut [f64], work: &(dyn Fn(&mut Scratch, Slab) + Sync)| {
+            share(scratch, 0..nz.div_ceil(group), Even(b, group * slab), &|scratch, groups, part| {
+                for (index, values) in groups.zip(part.0.chunks_mut(group * slab)) {
+                    let (rows, stride) =
+                        if ny == 1 { (group.min(nz - index * group), slab) } else { (ny, row) };
+                    work(scratch, Slab { values, rows, stride, first_row: index * group * ny, first: index });
+                }
+            });
+        };
+        let columns =
+            |scratch: &mut [Scratch], b: &mut [f64], work: &(dyn Fn(&mut Scratch, Panel, usize) + Sync)| {
+                let panel = Panel::side_by_side(b, nz, slab, (ny - 1) * row + factors.shape[0]);
+                panel.share(scratch, [ny, row, factors.shape[0]], work);
+            };
+        let [forwards, backwards] = [Towards::Modes, Towards::Points];
+        if factors.along == 2 {
+            slabs(scratch, b, &|scratch, mut slab| factors.within(forwards, &mut slab, scratch));
+            columns(scratch, b, &|scratch, mut panel, first| {
+                factors.transform(2, forwards, &mut panel, scratch);
+                factors.thomas.solve(&mut panel, first, size, &mut scratch.pivots);
+                factors.transform(2, backwards, &mut panel, scratch);
+            });
+            return slabs(scratch, b, &|scratch, mut slab| factors.within(backwards, &mut slab, scratch));
+        }
+        columns(scratch, b, &|scratch, mut panel, _| factors.transform(2, forwards, &mut panel, scratch));
+        slabs(scratch, b, &|scratch, mut slab| {
+            factors.within(forwards, &mut slab, scratch);
+            let first = if factors.along == 0 { slab.first_row } else { slab.first * factors.shape[0] };
+            factors.thomas.solve(
+                &mut slab.lines(factors.along, factors.shape[0]),
+                first,
+                size,
+                &mut scratch.pivots,
+            );
+            factors.within(backwards, &mut slab, scratch);
+        });
+        columns(scratch, b, &|scratch, mut panel, _| factors.transform(2, backwards, &mut panel, scratch));
+    }
+}
+
+/// Rows that stay in the cache while the first two axes are dealt with.
+struct Slab<'a> {
+    values: &'a mut [f64],
+    rows: usize,
+    stride: usize,
+    /// The number of its first row among all, and its own.
+    first_row: usize,
+    first: usize,
+}
+
+impl Slab<'_> {
+    fn lines(&mut self, axis: usize, row_len: usize) -> Panel<'_> {
+        match axis {
+            0 => Panel::one_after_another(self.values, row_len, self.stride, self.rows),
+            _ => Panel::side_by_side(self.values, self.rows, self.stride, row_len),
+        }
+    }
+}
+
+impl Factors {
+    fn within(&self, towards: Towards, slab: &mut Slab, scratch: &mut Scratch) {
+        (0..2).for_each(|axis| self.transform(axis, towards, &mut slab.lines(axis, self.shape[0]), scratch));
     }
 
-    fn transform(&mut self, towards: Towards, data: &mut [f64]) {
-        let block = |(basis, stride): &(Arc<Basis>, usize)| stride * basis.values.len();
-        // The axes within a slab are done together while it is in cache, and one across slabs after them.
-        let within = self.bases.partition_point(|basis| block(basis) < data.len());
-        for bases in [&self.bases[..within], &self.bases[within..]] {
-            let Some(block) = bases.last().map(block) else { continue };
-            let apply = |data: &mut [f64], strips: &mut Strips| {
-                for slabs in data.chunks_mut(if bases.len() > 1 { block } else { data.len() }) {
-                    bases.iter().for_each(|(basis, stride)| basis.apply(towards, *stride, slabs, strips));
-                }
-            };
-            match &mut self.strips[..] {
-                [strips] => apply(data, strips),
-                team => {
-                    let parts = data.par_chunks_mut(block * (data.len() / block).div_ceil(team.len()));
-                    parts.zip(team).for_each(|(part, strips)| apply(part, strips));
-                }
-            }
+    fn transform(&self, axis: usize, towards: Towards, lines: &mut Panel, scratch: &mut Scratch) {
+        match self.transforms[axis].as_deref() {
+            Some(Transform::Dense(dense)) => dense.apply(towards, lines, &mut scratch.strips),
+            Some(Transform::Fourier(fourier)) => fourier.apply(towards, lines, &mut scratch.buffers),
+            None => {}
         }
     }
 }

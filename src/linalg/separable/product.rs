@@ -42,6 +42,8 @@ struct Product<'a> {
 }
 
 impl Kernel for Product<'_> {
+    type Output = ();
+
     #[inline(always)]
     fn run<V: Lanes>(self) {
         for (band, output) in self.columns.chunks(self.input.len()).zip(self.output.as_chunks_mut().0) {

@@ -1,66 +1,72 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{Pencil, Separable};
+use super::{Plan, Separable, Separated};
 use crate::linalg::random;
+use crate::linalg::simd::{MOST_LANES, WIDTHS};
 
-#[derive(Clone, Copy, Debug)]
-enum Ends {
-    Fixed,
-    Free,
-    Mixed,
-    Periodic,
-}
+/// One axis: the link below each unknown and above the last, the widths, and whether it is periodic.
+#[derive(Clone, Debug)]
+struct Axis(Vec<f64>, Vec<f64>, bool);
 
-/// The finite-volume pencil of an axis with these cell widths.
-fn pencil(cells: &[f64], ends: Ends) -> Pencil {
+/// An axis with these cells. `held` says at which ends u is zero; `None` is periodic.
+fn axis(cells: &[f64], on_nodes: bool, held: Option<[bool; 2]>) -> Axis {
     let n = cells.len();
-    let (nodes, links) = match ends {
-        Ends::Fixed => (1..n, 1..n - 1),
-        Ends::Free => (0..n + 1, 0..n),
-        Ends::Mixed => (1..n + 1, 1..n),
-        Ends::Periodic => (0..n, 0..n),
-    };
-    let wrapped = matches!(ends, Ends::Periodic).then_some(n - 1);
-    let beside = |i: usize| [i.checked_sub(1).or(wrapped), (i < n).then_some(i)].into_iter().flatten();
-    Pencil {
-        diagonal: nodes.clone().map(|i| beside(i).map(|cell| 1.0 / cells[cell]).sum()).collect(),
-        off: links.map(|cell| -1.0 / cells[cell]).collect(),
-        mass: nodes.map(|i| beside(i).map(|cell| cells[cell] / 2.0).sum()).collect(),
+    let [before, after] = if held.is_none() { [cells[n - 1], cells[0]] } else { [0.0; 2] };
+    let means: Vec<f64> =
+        [&[before], cells, &[after]].concat().windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect();
+    let [low, high] = held.unwrap_or([true; 2]);
+    let mut links: Vec<f64> = if on_nodes { [&[before], cells, &[after]].concat() } else { means.clone() };
+    links.iter_mut().for_each(|link| *link = if *link > 0.0 { link.recip() } else { 0.0 });
+    if !on_nodes {
+        (links[0], links[n]) = (f64::from(low) * links[0], f64::from(high) * links[n]);
+        return Axis(links, cells.to_vec(), held.is_none());
+    }
+    let unknowns = usize::from(low && held.is_some())..n + usize::from(!high);
+    Axis(links[unknowns.start..=unknowns.end].to_vec(), means[unknowns].to_vec(), held.is_none())
+}
+
+fn operator(axes: &[Axis], lambda: f64) -> Separated {
+    let flat = Axis(vec![0.0; 2], vec![1.0], false);
+    let axes = if let [x, y] = axes { [x, &flat, y] } else { [&axes[0], &axes[1], &axes[2]] };
+    let factor =
+        |term: usize, along: usize| if term == along { axes[along].0.clone() } else { axes[along].1.clone() };
+    Separated {
+        terms: [0, 1, 2].map(|term| [0, 1, 2].map(|along| factor(term, along))),
+        periodic: axes.map(|axis| axis.2),
+        volume: axes.map(|axis| axis.1.clone()),
+        lambda,
     }
 }
 
-fn apply(pencils: &[Pencil], lambda: f64, u: &[f64]) -> Vec<f64> {
-    let mut b = vec![0.0; u.len()];
-    for index in 0..u.len() {
-        let place = |axis: usize| {
-            let stride: usize = pencils[..axis].iter().map(|p| p.mass.len()).product();
-            (index / stride % pencils[axis].mass.len(), stride)
+fn apply(a: &Separated, u: &[f64]) -> Vec<f64> {
+    let [nx, ny, nz] = a.volume.each_ref().map(Vec::len);
+    let product =
+        |factors: &[Vec<f64>; 3], at: [usize; 3]| (0..3).map(|axis| factors[axis][at[axis]]).product::<f64>();
+    let row = |index: usize| {
+        let at = [index % nx, index / nx % ny, index / (nx * ny)];
+        let flux = |(axis, side): (usize, usize)| {
+            let (len, stride, mut link) = ([nx, ny, nz][axis], [1, nx, nx * ny][axis], at);
+            link[axis] += side;
+            let other = u[index - at[axis] * stride + (at[axis] + len + 2 * side - 1) % len * stride];
+            let is_wall = !a.periodic[axis] && link[axis] == side * len;
+            product(&a.terms[axis], link) * (u[index] - if is_wall { 0.0 } else { other })
         };
-        let volume: f64 = pencils.iter().enumerate().map(|(axis, p)| p.mass[place(axis).0]).product();
-        b[index] += lambda * volume * u[index];
-        for (axis, p) in pencils.iter().enumerate() {
-            let (i, stride) = place(axis);
-            let area = volume / p.mass[i];
-            b[index] += area * p.diagonal[i] * u[index];
-            if let Some(off) = p.off.get(i) {
-                let next = index - i * stride + (i + 1) % p.mass.len() * stride;
-                b[index] += area * off * u[next];
-                b[next] += area * off * u[index];
-            }
-        }
-    }
-    b
+        a.lambda * product(&a.volume, at) * u[index]
+            + (0..6).map(|face| flux((face / 2, face % 2))).sum::<f64>()
+    };
+    (0..u.len()).map(row).collect()
 }
 
 /// The largest error in recovering a random vector, up to a constant if the operator is singular.
-fn error(axes: &[(Vec<f64>, Ends)], lambda: f64) -> f64 {
-    let pencils: Vec<Pencil> = axes.iter().map(|(cells, ends)| pencil(cells, *ends)).collect();
-    let exact = random::vector(pencils.iter().map(|p| p.mass.len()).product(), 1);
-    let mut u = apply(&pencils, lambda, &exact);
-    Separable::new(&pencils, lambda).unwrap().solve(&mut u);
+fn error(axes: &[Axis], lambda: f64) -> f64 {
+    let a = operator(axes, lambda);
+    let [nx, ny, nz] = a.volume.each_ref().map(Vec::len);
+    let exact = random::vector(nx * ny * nz, 1);
+    let mut u = apply(&a, &exact);
+    Separable::new(&Plan::new(&a).unwrap()).unwrap().solve(&mut u, [nx, nx * ny], 1.0);
     assert!(u.iter().all(|x| x.is_finite()));
-    let singular = lambda == 0.0 && axes.iter().all(|axis| matches!(axis.1, Ends::Free | Ends::Periodic));
+    let singular = apply(&a, &vec![1.0; u.len()]).iter().all(|&sum| sum == 0.0);
     let offset = if singular { u[0] - exact[0] } else { 0.0 };
     u.iter().zip(&exact).map(|(u, exact)| (u - exact - offset).abs()).fold(0.0, f64::max)
 }
@@ -69,11 +75,15 @@ fn wall(n: usize, c: f64) -> Vec<f64> {
     (0..n).map(|i| (c * ((2 * i + 1) as f64 / n as f64 - 1.0)).cosh().powi(-2)).collect()
 }
 
-fn axis() -> impl Strategy<Value = (Vec<f64>, Ends)> {
+const ENDS: [Option<[bool; 2]>; 5] =
+    [Some([true; 2]), Some([false; 2]), Some([true, false]), Some([false, true]), None];
+
+fn any_axis() -> impl Strategy<Value = Axis> {
     let rough = prop::collection::vec(0.1..1.0, 2..20);
     let mirrored = (2..24usize, 0.0..3.0).prop_map(|(n, c)| wall(n, c));
-    let ends = prop::sample::select(vec![Ends::Fixed, Ends::Free, Ends::Mixed, Ends::Periodic]);
-    (prop_oneof![rough, mirrored], ends)
+    let uniform = (2..40usize).prop_map(|n| vec![0.3; n]);
+    (prop_oneof![rough, mirrored, uniform], any::<bool>(), prop::sample::select(&ENDS[..]))
+        .prop_map(|(cells, on_nodes, held)| axis(&cells, on_nodes, held))
 }
 
 proptest! {
@@ -84,15 +94,35 @@ proptest! {
     })]
 
     #[test]
-    fn inverts_the_operator(axes in prop::collection::vec(axis(), 1..=3), shifted: bool) {
+    fn inverts_the_operator(
+        axes in prop::collection::vec(any_axis(), 2..=3),
+        shifted: bool,
+        lanes in prop::sample::select(&WIDTHS[..]),
+    ) {
+        MOST_LANES.set(lanes);
         let error = error(&axes, if shifted { 2.5 } else { 0.0 });
         prop_assert!(error < 1e-9, "{error:e}");
     }
 }
 
 #[test]
+fn every_uniform_axis_has_a_fourier_transform() {
+    for (held, on_nodes) in ENDS.into_iter().flat_map(|held| [(held, true), (held, false)]) {
+        for (n, along) in [(96, 0), (101, 0), (90, 1), (75, 2)] {
+            // The long, stretched axis takes the tridiagonal systems.
+            let mut axes = [(); 3].map(|()| axis(&[0.3; 3], false, None));
+            axes[(along + 1) % 3] = axis(&wall(70, 1.0), false, ENDS[1]);
+            axes[along] = axis(&vec![0.25; n], on_nodes, held);
+            assert_eq!(Plan::new(&operator(&axes, 0.0)).unwrap().describe(along), "FFT");
+            let error = error(&axes, 0.0);
+            assert!(error < 1e-10, "{error:e} with {held:?}, {on_nodes}, {n}");
+        }
+    }
+}
+
+#[test]
 fn stays_accurate_on_strongly_graded_axes() {
-    let error = error(&[(wall(400, 8.0), Ends::Fixed), (wall(401, 8.0), Ends::Fixed)], 0.0);
+    let error = error(&[axis(&wall(400, 8.0), true, ENDS[0]), axis(&wall(401, 8.0), true, ENDS[0])], 0.0);
     assert!(error < 1e-8, "{error:e}");
 }
 
@@ -100,12 +130,6 @@ fn stays_accurate_on_strongly_graded_axes() {
 fn separates_modes_of_equal_frequency() {
     // Five like clusters of fine cells hold modes whose eigenvalues agree to round-off.
     let cells = [vec![0.7], wall(40, 3.0).repeat(5)].concat();
-    let error = error(&[(cells, Ends::Fixed), (wall(210, 1.0), Ends::Fixed)], 0.0);
+    let error = error(&[axis(&cells, true, ENDS[0]), axis(&wall(410, 1.0), true, ENDS[0])], 0.0);
     assert!(error < 1e-10, "{error:e}");
-}
-
-#[test]
-fn refuses_an_indefinite_operator() {
-    let axis = pencil(&[0.25; 4], Ends::Fixed);
-    assert!(Separable::new(&[axis.clone(), axis], -100.0).is_err());
 }

@@ -1,14 +1,16 @@
 //! Vectors of any width, and the first-order recurrence across their lanes.
 
-use std::ops::{Add, Div, Mul, Sub};
+use super::packs::{Arithmetic, Vector};
 
 /// A vector of `WIDTH` numbers. A `count` below `WIDTH` selects the first lanes alone.
 ///
 /// Where an operation has a direction, it runs from lane 0 upwards, or downwards if `REVERSE`.
-pub trait Lanes:
-    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
-{
+pub trait Lanes: Arithmetic {
     const WIDTH: usize;
+
+    /// Packs in the same registers.
+    type Single: Vector<f32>;
+    type Double: Vector<f64>;
 
     fn splat(value: f64) -> Self;
 
@@ -26,6 +28,15 @@ pub trait Lanes:
 
     /// self · factor + term.
     fn times_plus(self, factor: Self, term: Self) -> Self;
+
+    /// The larger in each lane. With a NaN it may be either.
+    fn max(self, other: Self) -> Self;
+
+    /// 1 / self, or zero where that is zero.
+    fn recip_or_zero(self) -> Self;
+
+    /// The largest lane.
+    fn largest(self) -> f64;
 
     /// The first `count` lanes of `self`, and the rest of `other`.
     fn first_or(self, count: usize, other: Self) -> Self;
@@ -48,16 +59,30 @@ pub trait Lanes:
         (0..len / Self::WIDTH).map(|i| i * Self::WIDTH)
     }
 
+    /// `count` ≤ `WIDTH` values from `at` on, and zeros.
+    #[inline(always)]
+    fn get(values: &[f64], at: usize, count: usize) -> Self {
+        assert!(count <= Self::WIDTH);
+        // SAFETY: the slice has `count` numbers.
+        unsafe { Self::load(values[at..at + count].as_ptr(), count) }
+    }
+
+    /// Writes the first `count` ≤ `WIDTH` lanes from `at` on.
+    #[inline(always)]
+    fn put(self, values: &mut [f64], at: usize, count: usize) {
+        assert!(count <= Self::WIDTH);
+        // SAFETY: the slice has `count` numbers.
+        unsafe { self.store(values[at..at + count].as_mut_ptr(), count) }
+    }
+
     #[inline(always)]
     fn read(values: &[f64], at: usize) -> Self {
-        // SAFETY: the slice is a whole vector long.
-        unsafe { Self::load(values[at..at + Self::WIDTH].as_ptr(), Self::WIDTH) }
+        Self::get(values, at, Self::WIDTH)
     }
 
     #[inline(always)]
     fn write(self, values: &mut [f64], at: usize) {
-        // SAFETY: the slice is a whole vector long.
-        unsafe { self.store(values[at..at + Self::WIDTH].as_mut_ptr(), Self::WIDTH) }
+        self.put(values, at, Self::WIDTH);
     }
 
     /// Reads the same place of several arrays.
@@ -103,59 +128,5 @@ pub fn chunks<V: Lanes>(len: usize, mut body: impl FnMut(usize, usize)) {
     }
     if start < len {
         body(start, len - start);
-    }
-}
-
-/// One lane, for any processor.
-impl Lanes for f64 {
-    const WIDTH: usize = 1;
-
-    #[inline(always)]
-    fn splat(value: f64) -> Self {
-        value
-    }
-
-    #[inline(always)]
-    unsafe fn load(from: *const f64, count: usize) -> Self {
-        // SAFETY: the caller vouches for `count` numbers.
-        if count > 0 { unsafe { *from } } else { 0.0 }
-    }
-
-    #[inline(always)]
-    unsafe fn store(self, to: *mut f64, count: usize) {
-        if count > 0 {
-            // SAFETY: the caller vouches for `count` numbers.
-            unsafe { *to = self }
-        }
-    }
-
-    #[inline(always)]
-    fn times_plus(self, factor: Self, term: Self) -> Self {
-        self * factor + term
-    }
-
-    #[inline(always)]
-    fn first_or(self, count: usize, other: Self) -> Self {
-        if count > 0 { self } else { other }
-    }
-
-    #[inline(always)]
-    fn shift<const REVERSE: bool>(self, _by: usize, fill: Self) -> Self {
-        fill
-    }
-
-    #[inline(always)]
-    fn last<const REVERSE: bool>(self) -> Self {
-        self
-    }
-
-    #[inline(always)]
-    fn zip(self, other: Self) -> (Self, Self) {
-        (self, other)
-    }
-
-    #[inline(always)]
-    fn unzip(self, other: Self) -> (Self, Self) {
-        (self, other)
     }
 }

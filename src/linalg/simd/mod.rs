@@ -1,24 +1,55 @@
 //! Chooses the instruction set at run time, so that a plain `cargo install` gives the fast binary.
 //!
-//! Plain loops go in [`vectorised!`]. Loops that need masks or shuffles are a [`Kernel`] on [`Lanes`], whose
-//! width is the processor's. Where the layout of the data fixes the width, in either precision, see [`packs`].
+//! There is one way in, [`dispatch`], and [`vectorised!`] is its short form. A kernel gets a type `V` of [`Lanes`],
+//! whose width is the processor's. Where the layout of the data fixes the width, it uses [`packs`] of `V`.
 
 mod lanes;
+mod native;
 pub mod packs;
-#[cfg(target_arch = "x86_64")]
-mod x86;
 
 pub use lanes::{Lanes, chunks};
+pub use native::dispatch;
 
-/// Compiles each enclosed free function for AVX-512, AVX2 and the baseline, and calls the best that the
-/// processor has. Whatever such a function calls in its loops must be `#[inline(always)]`.
+/// A loop that is written once for every width of vector.
+pub trait Kernel {
+    type Output;
+
+    /// Runs the loop. It must be `#[inline(always)]`, as must everything that it calls with a `V`.
+    fn run<V: Lanes>(self) -> Self::Output;
+}
+
+/// Makes a [`Kernel`] of each enclosed free function, and has the function dispatch it.
+///
+/// The body may name the vectors `V`, or be plain loops for the compiler to vectorise. Whatever it calls in its
+/// loops must be `#[inline(always)]`.
 macro_rules! vectorised {
-    ($($function:item)*) => {$(
-        #[multiversion::multiversion(targets(
-            "x86_64+avx512f+avx512vl+avx512dq+avx512bw+avx2+fma",
-            "x86_64+avx2+fma"
-        ))]
-        $function
+    ($(
+        $(#[$doc:meta])*
+        $visibility:vis fn $name:ident $(<$T:ident: $bound:path>)? ($($argument:ident: $type:ty),* $(,)?)
+        $(-> $output:ty)? $body:block
+    )*) => {$(
+        $(#[$doc])*
+        $visibility fn $name $(<$T: $bound>)? ($($argument: $type),*) $(-> $output)? {
+            use $crate::linalg::simd::{Kernel, Lanes, dispatch};
+
+            #[inline(always)]
+            #[allow(clippy::extra_unused_type_parameters, reason = "plain loops do not name `V`")]
+            fn body<V: Lanes $(, $T: $bound)?>($($argument: $type),*) $(-> $output)? $body
+
+            struct Call<Arguments>(Arguments);
+
+            #[allow(unused_parens, reason = "they make the unit type if there is no output")]
+            impl $(<$T: $bound>)? Kernel for Call<($($type,)*)> {
+                type Output = ($($output)?);
+
+                #[inline(always)]
+                fn run<V: Lanes>(self) -> Self::Output {
+                    let ($($argument,)*) = self.0;
+                    body::<V $(, $T)?>($($argument),*)
+                }
+            }
+            dispatch(Call(($($argument,)*)))
+        }
     )*};
 }
 pub(crate) use vectorised;
@@ -33,6 +64,17 @@ pub fn heads<const N: usize>(mut arrays: [&[f64]; N], len: usize) -> [&[f64]; N]
         *array = &array[..len];
     }
     arrays
+}
+
+/// Σ term(a, b), in eight running sums so that it is vectorised, in the same order on every processor.
+#[inline(always)]
+pub fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<PADDING>(), b[..a.len()].as_chunks::<PADDING>());
+    let mut sums = [0.0; PADDING];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|l| sums[l] + term(a[l], b[l]));
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum::<f64>()
 }
 
 /// Starts to fetch `values[index]`, which may be out of range. The processor's own prefetcher stops at each
@@ -55,30 +97,9 @@ pub fn prefetch_from<T>(at: *const T, ahead: isize) {
     let _ = address;
 }
 
-/// A loop that is written once for every width of vector.
-pub trait Kernel {
-    /// Runs the loop. It must be `#[inline(always)]`, as must everything that it calls with a `V`.
-    fn run<V: Lanes>(self);
-}
-
-/// The doubles in the widest vectors that the processor has: 8 with AVX-512, 4 with AVX2 and FMA, else 1.
-#[cfg(target_arch = "x86_64")]
-pub fn widest() -> usize {
-    let avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
-    let avx512 = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl");
-    let width = if avx2 { 4 + 4 * usize::from(avx512) } else { 1 };
-    #[cfg(test)]
-    let width = width.min(MOST_LANES.get());
-    width
-}
-
-/// Runs `kernel` on the widest vectors that the processor has.
-pub fn dispatch(kernel: impl Kernel) {
-    #[cfg(target_arch = "x86_64")]
-    x86::dispatch(kernel);
-    #[cfg(not(target_arch = "x86_64"))]
-    kernel.run::<f64>();
-}
+/// The doubles in a vector of each instruction set: SSE2 or NEON, AVX2, AVX-512.
+#[cfg(test)]
+pub const WIDTHS: [usize; 3] = [2, 4, 8];
 
 #[cfg(test)]
 thread_local! {

@@ -1,4 +1,4 @@
-//! Colour maps of a defect or a solution on a rectilinear grid; in 3D, three slices.
+//! Colour maps of a defect on a rectilinear grid; in 3D, three slices.
 
 use super::Drawing;
 use crate::experiment::case::LARGE_N;
@@ -7,7 +7,7 @@ use crate::experiment::case::setup::Model;
 use crate::experiment::reader::Reader;
 use crate::problem::{Axis, Grid};
 use crate::report::numbers;
-use crate::report::plot::{Figure, Mark, Panel, Scale, Ticks};
+use crate::report::plot::{Mark, Panel, Scale, Ticks};
 use crate::{Error, Result};
 
 const NAMES: [&str; 3] = ["x", "y", "z"];
@@ -35,19 +35,6 @@ fn slice(
         is_picture: true,
         ..Panel::new(scale(a), scale(b), vec![field])
     }
-}
-
-/// The solution `u` at every node; in 3D, the middle plane across each axis.
-pub fn solution(title: &str, grid: &Grid, u: &[f64]) -> Figure {
-    let nodes: Vec<&[f64]> = grid.axes().iter().map(Axis::nodes).collect();
-    let bar = Scale::tight("u", u.iter().copied(), Ticks::Linear);
-    let panel = |normal: usize| Panel {
-        colour_bar: Some(bar.clone()),
-        contours: true,
-        ..slice(grid, NAMES, &nodes, u, normal, nodes.get(normal).map_or(0, |axis| axis.len() / 2))
-    };
-    let normals: &[usize] = if grid.dim() == 2 { &[2] } else { &[2, 1, 0] };
-    Figure { title: title.into(), panels: normals.iter().copied().map(panel).collect(), ..Figure::default() }
 }
 
 /// The size of the defect after a few cycles, over four decades. In 3D it is shown on three planes from the

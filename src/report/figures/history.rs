@@ -103,7 +103,7 @@ fn defect_scale(rows: &[Row]) -> Scale {
 }
 
 pub(super) fn read(spec: &Spec) -> Result<(Vec<Record>, Computation)> {
-    let cases = cases(&spec.groups, Command::Converge)?;
+    let cases = cases(&spec.groups, &spec.inputs, Command::Converge)?;
     let arrangement = Arrangement::read(spec, &cases)?;
     let parameters = parameters_of(&cases);
     Ok((parameters, Box::new(move |runner: &Runner| Ok(arrangement.figure(&all_rows(runner.run(cases)?)?)))))

@@ -3,12 +3,13 @@
 mod camera;
 mod captions;
 mod curve;
-pub mod field;
+mod field;
 mod fourier;
 mod grids;
 pub mod history;
 mod lattices;
 mod motif;
+pub mod solution;
 mod spectrum;
 mod styles;
 
@@ -126,7 +127,7 @@ fn check_count(count: usize, limit: usize, what: &str) -> Result<()> {
 
 /// A figure in which each case has its own panels. Where each has several, they form a column.
 fn pictures(spec: &Spec, read: fn(&mut Reader) -> Result<Drawing>) -> Result<(Vec<Record>, Computation)> {
-    let cases = read_sweep(&spec.groups, read)?;
+    let cases = read_sweep(&spec.groups, &spec.inputs, read)?;
     check_count(cases.len(), MAX_PANELS, "cases")?;
     let parameters = parameters_of(&cases);
     let records: Vec<&Record> = parameters.iter().collect();

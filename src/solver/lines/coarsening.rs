@@ -1,10 +1,13 @@
 //! Which nodes of an axis the next level keeps.
 
-use crate::solver::span::Span;
+use crate::problem::{Boundary, Network};
+
+/// A spacing below this share of another differs from it by more than a smooth stretching makes neighbours do.
+const CLEARLY_FINER: f64 = 0.8;
 
 /// Where a fine node goes. Coarse nodes are `None` beyond an open end.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Fate {
+pub(super) enum CoarseNode {
     Kept(usize),
     /// The number of the node among those dropped, and the coarse nodes below and above it.
     Dropped(usize, [Option<usize>; 2]),
@@ -32,7 +35,7 @@ impl Extent {
 #[derive(Clone, Debug)]
 pub(super) struct Coarsening {
     pub fine: Extent,
-    pub fates: Vec<Fate>,
+    pub coarse_nodes: Vec<CoarseNode>,
     pub kept: Vec<usize>,
     pub dropped: Vec<usize>,
 }
@@ -42,13 +45,13 @@ impl Coarsening {
     pub fn new(fine: Extent, dropped: Vec<usize>) -> Self {
         let kept: Vec<usize> = (0..fine.len).filter(|i| dropped.binary_search(i).is_err()).collect();
         let coarse = |i: usize| kept.binary_search(&i).ok();
-        let fate = |i: usize| match kept.binary_search(&i) {
-            Ok(coarse) => Fate::Kept(coarse),
+        let coarse_node = |i: usize| match kept.binary_search(&i) {
+            Ok(coarse) => CoarseNode::Kept(coarse),
             Err(below) => {
-                Fate::Dropped(i - below, [0, 1].map(|side| fine.neighbour(i, side).and_then(coarse)))
+                CoarseNode::Dropped(i - below, [0, 1].map(|side| fine.neighbour(i, side).and_then(coarse)))
             }
         };
-        Self { fine, fates: (0..fine.len).map(fate).collect(), kept, dropped }
+        Self { fine, coarse_nodes: (0..fine.len).map(coarse_node).collect(), kept, dropped }
     }
 
     /// The parity of most of the nodes that are kept.
@@ -64,7 +67,7 @@ impl Coarsening {
     #[inline(always)]
     pub fn dropped_beside(&self, coarse: usize, side: usize) -> Option<(usize, usize)> {
         let i = self.fine.neighbour(self.kept[coarse], side)?;
-        if let Fate::Dropped(number, _) = self.fates[i] { Some((i, number)) } else { None }
+        if let CoarseNode::Dropped(number, _) = self.coarse_nodes[i] { Some((i, number)) } else { None }
     }
 
     /// The fine links that make up a coarse link: one, or two in series. Link i lies below node i.
@@ -87,10 +90,20 @@ pub(super) struct Profile {
 }
 
 impl Profile {
-    /// `sigma` has a value for each node of the span.
-    pub fn new(span: &Span, sigma: &[f64]) -> Self {
-        let link = |index: usize| {
-            span.joined(index).iter().fold(span.link[index], |link, &node| link * sigma[node].sqrt())
+    /// That of one of the network's spans, with σ and the metric at their geometric means.
+    pub fn new(network: &Network, axis: usize) -> Self {
+        let (span, sigma, [short, long]) =
+            (&network.mesh.spans[axis], network.sigma_range(axis), network.steps(axis));
+        let strength = sigma.min.sqrt() * sigma.max.sqrt() / network.largest_sigma() / (short * long);
+        let is_closed =
+            |link: usize| span.wall_at(link).is_some_and(|side| span.ends[side] == Boundary::Neumann);
+        let link = |link: usize| {
+            let length = span.length(link).max(if span.wall_at(link).is_some() {
+                span.width[span.joined(link)[0]] / 2.0
+            } else {
+                0.0
+            });
+            if is_closed(link) { 0.0 } else { strength / length }
         };
         Self {
             extent: Extent { len: span.unknowns.len(), periodic: span.is_periodic() },
@@ -121,8 +134,9 @@ impl Profile {
             // Going for the finer of two nodes absorbs the narrow cells that odd counts leave over.
             // Where all may go, that breaks the alternation, which pays only at the seam of an odd period.
             let may_skip = |a: usize| limit.is_finite() || (periodic && a + 1 == len);
-            let finer =
-                |a: usize, b: usize| may_skip(a) && a < len && self.spacing(a) < 0.8 * self.spacing(b);
+            let finer = |a: usize, b: usize| {
+                may_skip(a) && a < len && self.spacing(a) < CLEARLY_FINER * self.spacing(b)
+            };
             if i == 0 && keeps_first && (periodic || !finer(0, 1)) || self.spacing(i) > limit {
                 i += 1;
                 continue;

@@ -3,58 +3,72 @@
 use std::sync::Arc;
 
 use super::coarsest::Coarsest;
-use super::lanes::{Aligned, aligned, aligned_mut};
-use super::level::{Level, Scratch, Slabs, defect, relax};
+use super::level::{Level, Scratch, Shared, Slabs, defect, relax};
 use super::plan::{Plan, Smoothing};
-use super::stencil::{Profiles, Stencil};
+use super::stencil::Stencil;
+use super::table::{Bench, Builders, Table};
 use super::transfer::Transfer;
-use super::wavefront;
-use crate::linalg::simd::packs::{LANES, Real};
-
+use crate::linalg::pages::{Aligned, SPARE, aligned, aligned_mut};
+use crate::linalg::simd::packs::Real;
+use crate::linalg::team::{Even, Tally, Team};
 use crate::multigrid::{Levels, Start};
-use crate::solver::operator::Operator;
-use crate::solver::pages::populate;
-use crate::solver::team::{Sums, Team};
+use crate::problem::Network;
+use crate::solver::residual::RowRoom;
+use crate::solver::wavefront;
 
-/// A field here has [`LANES`] values to spare, so that it can start on a cache line.
+/// A field here has [`SPARE`] values more than its rows, so that it can start on a cache line.
 pub(super) struct Hierarchy<T> {
     pub levels: Vec<Level<T>>,
-    pub team: Team<Scratch<T>>,
+    team: Team<Scratch<T>>,
+    builders: Builders<T>,
     transfers: Vec<Transfer<T>>,
     coarsest: Coarsest,
-    pub smoothing: Smoothing,
-    /// For each level that has been visited: whether its `u` still stands for zero, as it was not smoothed.
-    stale: Vec<Option<bool>>,
+    smoothing: Smoothing,
+    /// For each level, whether its `u` still stands for zero.
+    is_zero: Vec<bool>,
 }
 
 /// What is done to a row of `u` before it is smoothed.
 type Prepare<'a, T> = &'a (dyn Fn(&Transfer<T>, &mut Scratch<T>, [usize; 2], &mut [T]) + Sync);
 
 impl<T: Real> Hierarchy<T> {
-    pub fn new(a: &Operator, plan: &Plan) -> Self {
-        let profiles = Arc::new(Profiles::new(a));
-        let (len, unknowns, slabs) = (profiles.zeros.len(), a.mesh.unknowns(), a.mesh.slabs());
-        let builders = &mut Team::new((Aligned::zeros(len), vec![0.0; len]), unknowns, slabs + 1);
+    pub fn new(network: &Network, plan: &Plan) -> Self {
+        let (shared, len) = (Arc::new(Shared::new(plan.row)), plan.row.len);
+        let (unknowns, slabs) = (network.mesh.unknowns(), network.mesh.slabs());
+        let mut builders = Team::new(unknowns, slabs + 1, || Bench {
+            rows: std::array::from_fn(|_| Aligned::zeros(len)),
+            computed: vec![0.0; len + 1],
+            padded: vec![0.0; len + 2 * RowRoom::MARGIN],
+        });
         let (mut levels, mut transfers) = (Vec::new(), Vec::new());
-        let mut stencil = Stencil::finest(a, plan.scale, plan.extents, builders);
-        for plans in plan.coarsenings.iter().cloned() {
-            let (mut coarse, mut weights) = (None, [None, None]);
-            for axis in [1, 0] {
-                if let Some(step) =
-                    coarse.as_ref().unwrap_or(&stencil).coarsened(axis, &plans[axis], builders)
-                {
-                    (coarse, weights[axis]) = (Some(step.0), Some(step.1));
-                }
-            }
-            let fine = std::mem::replace(&mut stencil, coarse.expect("each level drops some rows"));
-            levels.push(Level::new(fine, Arc::clone(&profiles), builders));
-            transfers.push(Transfer { plans, weights });
+        let mut stencil = Stencil::finest(network, plan, &mut builders);
+        for plans @ [rows, slabs] in &plan.coarsenings {
+            let shapes = [[rows.dropped.len(), slabs.kept.len()], [rows.fine.len, slabs.dropped.len()]];
+            let weights = shapes
+                .map(|shape| (!shape.contains(&0)).then(|| Table::new(shape, stencil.along.width, None)));
+            transfers.push(Transfer { plans: plans.clone(), weights });
+            let coarse = stencil.coarse(plans);
+            levels.push(Level::new(std::mem::replace(&mut stencil, coarse), Arc::clone(&shared)));
         }
-        let last = Level::new(stencil, profiles, builders);
-        let coarsest = Coarsest::new(&last, &a.mesh.spans[0]);
-        levels.push(last);
-        let team = Team::new(std::array::from_fn(|_| Aligned::zeros(len)), unknowns, slabs);
-        Self { stale: vec![None; levels.len()], levels, team, transfers, coarsest, smoothing: plan.smoothing }
+        let coarsest = Coarsest::new(plan.row, stencil.extents.map(|extent| extent.len));
+        levels.push(Level::new(stencil, shared));
+        let team = Team::new(unknowns, slabs, || std::array::from_fn(|_| Aligned::zeros(len)));
+        let (is_zero, smoothing) = (vec![true; levels.len()], plan.smoothing);
+        let mut hierarchy = Self { levels, team, builders, transfers, coarsest, smoothing, is_zero };
+        hierarchy.fill(network, plan.scale);
+        hierarchy
+    }
+
+    /// Computes all coefficients from those of A / `scale`, without allocating.
+    pub fn fill(&mut self, network: &Network, scale: f64) {
+        let (finest, team) = (&mut self.levels[0], &mut self.builders);
+        finest.stencil.read(network, finest.shared.row, scale, team);
+        for (index, transfer) in self.transfers.iter_mut().enumerate() {
+            let [fine, coarse, ..] = &mut self.levels[index..] else { break };
+            fine.factorise(team);
+            fine.stencil.coarsen(transfer, &mut coarse.stencil, team);
+        }
+        self.coarsest.factorise(&self.levels[self.transfers.len()]);
     }
 
     /// Zebra line relaxation. Colour 0 is that of the rows which the next level keeps.
@@ -76,20 +90,27 @@ impl<T: Real> Hierarchy<T> {
             && half_sweeps > 0
             && y.fine.len == 1
             && !(z.fine.periodic && z.fine.len % 2 == 1);
-        wavefront::run(&mut self.team.members, u, z.fine, 1 + half_sweeps, &|scratch, stage, k, u, first| {
-            if stage > 0 {
-                let row = [(k + parity + stage - 1) % 2, k];
-                // Over-relaxation leaves a part of each line's error. Across a very thin cell that part can
-                // outweigh the whole correction, so the finest level ends with exact line solves.
-                let omega = if index == 0 && stage + 2 > half_sweeps { T::ONE } else { omega };
-                return relax(level, omega, row, Slabs { values: u, first }, f, scratch);
-            }
-            if overwrites && (k + parity).is_multiple_of(2) {
-                return;
-            }
-            let rows = u[level.start(first, [0, k])..].chunks_mut(level.row_len()).take(y.fine.len);
-            rows.enumerate().for_each(|(j, row)| prepare(transfer, scratch, [j, k], row));
-        });
+        wavefront::run(
+            &mut self.team.members,
+            u,
+            z.fine.len,
+            z.fine.periodic,
+            1 + half_sweeps,
+            &|scratch, stage, k, u, first| {
+                if stage > 0 {
+                    let row = [(k + parity + stage - 1) % 2, k];
+                    // Over-relaxation leaves a part of each line's error. Across a very thin cell that part can
+                    // outweigh the whole correction, so the finest level ends with exact line solves.
+                    let omega = if index == 0 && stage + 2 > half_sweeps { T::ONE } else { omega };
+                    return relax(level, omega, row, Slabs { values: u, first }, f, scratch);
+                }
+                if overwrites && (k + parity).is_multiple_of(2) {
+                    return;
+                }
+                let rows = u[level.start(first, [0, k])..].chunks_mut(level.row_len()).take(y.fine.len);
+                rows.enumerate().for_each(|(j, row)| prepare(transfer, scratch, [j, k], row));
+            },
+        );
     }
 }
 
@@ -99,51 +120,43 @@ impl<T: Real> Levels<T> for Hierarchy<T> {
     }
 
     fn field_len(&self, level: usize) -> usize {
-        self.levels[level].field_len() + LANES
+        self.levels[level].field_len() + SPARE
     }
 
+    /// There is no smoothing on the way down.
     fn descend(
         &mut self,
         index: usize,
-        sweeps: usize,
+        _sweeps: usize,
         start: Start,
         u: &mut [T],
         f: &[T],
         coarse_f: &mut [T],
     ) {
-        let stale = start == Start::Zero && sweeps == 0;
-        if self.stale[index].replace(stale).is_none() {
-            populate(u);
-            populate(coarse_f);
-        }
-        let (u, f) = (aligned_mut(u), aligned(f));
-        if sweeps > 0 {
-            let clear: Prepare<T> =
-                if start == Start::Zero { &|_, _, _, row| row.fill(T::ZERO) } else { &|_, _, _, _| {} };
-            self.smooth(index, 0, 2 * sweeps, clear, u, f);
-        }
-        let (level, transfer) = (&self.levels[index], &self.transfers[index]);
-        self.team.write(
-            aligned_mut(coarse_f),
-            transfer.plans[1].kept.len(),
+        self.is_zero[index] = start == Start::Zero;
+        let (level, transfer, u, f) = (&self.levels[index], &self.transfers[index], aligned(u), aligned(f));
+        let [rows, slabs] = transfer.plans.each_ref().map(|plan| plan.kept.len());
+        self.team.run(
+            slabs,
+            Even(aligned_mut(coarse_f), rows * level.row_len()),
             &|[between, fluxes, row], k, coarse| {
                 let source = &mut |place, take: &mut dyn FnMut(&[T])| {
-                    if stale {
+                    if start == Start::Zero {
                         return take(level.row(f, place));
                     }
                     defect(level, u, f, place, fluxes, row);
                     take(row);
                 };
-                transfer.restrict(source, k, between, coarse);
-                Sums::default()
+                transfer.restrict(source, k, between, coarse.0);
+                Tally::NONE
             },
         );
     }
 
     fn ascend(&mut self, index: usize, sweeps: usize, coarse_u: &[T], u: &mut [T], f: &[T]) {
-        let (coarse_u, stale) = (aligned(coarse_u), self.stale[index] == Some(true));
+        let (coarse_u, is_zero) = (aligned(coarse_u), self.is_zero[index]);
         let correct: Prepare<T> = &|transfer, [between, change, _], place, row| {
-            if stale {
+            if is_zero {
                 return transfer.interpolate(coarse_u, place, between, row);
             }
             transfer.interpolate(coarse_u, place, between, change);

@@ -2,16 +2,40 @@
 
 use std::sync::Arc;
 
-use super::lanes::{Aligned, dot, packs, packs_mut, slot};
-use super::line::{self, Scaled};
-use super::stencil::{Profiles, Stencil};
-use super::table::{Builders, Table, moved};
-use crate::linalg::simd::packs::{LANES, Pack, Real, Vector, on_vectors};
-use crate::linalg::simd::prefetch;
+use super::line;
+use super::row::{Row, dot, slot, spread};
+use super::stencil::Stencil;
+use super::table::{Builders, Table};
+use crate::linalg::pages::Aligned;
+use crate::linalg::simd::packs::{In, LANES, Pack, Real, Vector, packs, packs_mut};
+use crate::linalg::simd::{prefetch, vectorised};
+use crate::problem::{Scaled, moved};
+
+/// What all rows of all levels share.
+pub(super) struct Shared<T> {
+    pub row: Row,
+    /// 1 at the slots that the tridiagonal solve finds, and 0 at the others.
+    free: Aligned<T>,
+    zeros: Aligned<T>,
+}
+
+impl<T: Real> Shared<T> {
+    pub fn new(row: Row) -> Self {
+        let found = row.first.max(row.is_periodic.into())..row.first + row.unknowns;
+        let mut free = Aligned::zeros(row.len);
+        spread(
+            &(0..row.len).map(|i| f64::from(found.contains(&i))).collect::<Vec<_>>(),
+            1.0,
+            T::ZERO,
+            &mut free,
+        );
+        Self { row, free, zeros: Aligned::zeros(row.len) }
+    }
+}
 
 pub(super) struct Level<T> {
     pub stencil: Stencil<T>,
-    pub profiles: Arc<Profiles<T>>,
+    pub shared: Arc<Shared<T>>,
     /// The inverse pivots of each row's tridiagonal block T.
     inverses: Table<T>,
     /// If x is periodic, T holds node 0 at zero, and the block's inverse is T⁻¹ + w wᵀ. This is w.
@@ -36,26 +60,36 @@ struct Neighbour<'a, T, V> {
 }
 
 impl<T: Real> Level<T> {
-    pub fn new(stencil: Stencil<T>, profiles: Arc<Profiles<T>>, team: &mut Builders<T>) -> Self {
-        let (shape, len) = (stencil.extents.map(|extent| extent.len), profiles.zeros.len());
-        let inverses = Table::new(team, shape, len, &|place, inverses, (leak, _)| {
-            leaks(&stencil, &profiles, place, leak);
-            line::factorise(stencil.along.row(place, &profiles.link), leak, &profiles.free, inverses);
+    /// Room for a level with this stencil.
+    pub fn new(stencil: Stencil<T>, shared: Arc<Shared<T>>) -> Self {
+        let table = || Table::new(stencil.extents.map(|extent| extent.len), shared.row.len, None);
+        Self { inverses: table(), spikes: shared.row.is_periodic.then(table), stencil, shared }
+    }
+
+    /// Factorises each row's block.
+    pub fn factorise(&mut self, team: &mut Builders<T>) {
+        let Self { stencil, shared, inverses, spikes } = self;
+        inverses.fill(team, &|place, inverses, bench| {
+            leaks(stencil, place, &mut bench.rows[0]);
+            line::factorise(stencil.along.row(place), &bench.rows[0], &shared.free, inverses);
         });
-        let spikes = profiles.period.map(|period| {
-            Table::new(team, shape, len, &|place, spike, (leak, _)| {
-                let links = stencil.along.row(place, &profiles.link);
-                response(links, inverses.at(place), period, leak, spike);
-                leaks(&stencil, &profiles, place, leak);
-                over_root_of_current(leak, spike);
-            })
+        let Some(spikes) = spikes else { return };
+        spikes.fill(team, &|place, spike, bench| {
+            response(
+                stencil.along.row(place),
+                inverses.at(place),
+                shared.row.unknowns,
+                &mut bench.rows[0],
+                spike,
+            );
+            leaks(stencil, place, &mut bench.rows[0]);
+            over_root_of_current(&bench.rows[0], spike);
         });
-        Self { stencil, profiles, inverses, spikes }
     }
 
     #[inline(always)]
     pub fn row_len(&self) -> usize {
-        self.profiles.zeros.len()
+        self.shared.row.len
     }
 
     #[inline(always)]
@@ -88,10 +122,10 @@ impl<T: Real> Level<T> {
         side: usize,
     ) -> Neighbour<'a, T, V> {
         let steps = self.row_len() / LANES;
-        let (scale, links) = links.row(moved(place, AXIS, place[AXIS] + side), &self.profiles.width);
+        let (scale, links) = links.row(moved(place, AXIS, place[AXIS] + side));
         let row = match self.stencil.extents[AXIS].neighbour(place[AXIS], side) {
             Some(index) => &u.values[self.start(u.first, moved(place, AXIS, index))..],
-            None => &self.profiles.zeros,
+            None => &self.shared.zeros,
         };
         Neighbour { scale: V::splat(scale), links: packs(links, steps), u: packs(row, steps) }
     }
@@ -128,7 +162,7 @@ impl<T: Real> Level<T> {
         let steps = self.row_len() / LANES;
         let (f, out, inverses) =
             (packs(self.row(f, place), steps), packs_mut(out, steps), self.inverses.at(place));
-        let along = self.stencil.along.row(place, &self.profiles.link);
+        let along = self.stencil.along.row(place);
         let [rows, Some(slabs)] = &self.stencil.across else { return };
         let (low, high) =
             (self.neighbour::<V, 1>(slabs, u, place, 0), self.neighbour::<V, 1>(slabs, u, place, 1));
@@ -167,7 +201,7 @@ impl<T: Real> Level<T> {
     #[inline(always)]
     pub fn inflow<V: Vector<T>>(&self, u: &[T], place: [usize; 2], fluxes: &mut [T], out: &mut [T]) {
         let (len, steps, row) = (self.row_len(), self.row_len() / LANES, self.row(u, place));
-        let (scale, link_row) = self.stencil.along.row(place, &self.profiles.link);
+        let (scale, link_row) = self.stencil.along.row(place);
         let (here, links, out) = (packs(row, steps), packs(link_row, steps), packs_mut(out, steps));
         let mut next = V::load(&here[0]).slide::<1>(V::load(&here[0]));
         for (s, flux) in packs_mut(fluxes, steps).iter_mut().enumerate().rev() {
@@ -175,9 +209,9 @@ impl<T: Real> Level<T> {
             next = V::load(&here[s]);
             prefetch(links, s + steps);
         }
-        if let Some(period) = self.profiles.period {
+        if self.shared.row.is_periodic {
             // The flux from the last node to the first has to cross the padding.
-            let last = slot(period - 1, len);
+            let last = slot(self.shared.row.unknowns - 1, len);
             fluxes[last] = scale * link_row[last] * (row[0] - row[last]);
             fluxes[len - 1] = fluxes[last];
         }
@@ -190,7 +224,7 @@ impl<T: Real> Level<T> {
         self.add_inflow::<V, 0>(u, place, here, out);
         self.add_inflow::<V, 1>(u, place, here, out);
         if let Some(mass) = &self.stencil.mass {
-            let (scale, mass) = mass.row(place, &self.profiles.width);
+            let (scale, mass) = mass.row(place);
             for ((out, mass), u) in out.iter_mut().zip(packs(mass, steps)).zip(here) {
                 *out = (V::load(out) - V::splat(scale) * V::load(mass) * V::load(u)).pack();
             }
@@ -205,38 +239,40 @@ impl<T: Real, V: Vector<T>> Neighbour<'_, T, V> {
     }
 }
 
-on_vectors! {
+vectorised! {
     /// The part of a row's diagonal that is not from the links within it.
-    fn leaks<T, V>(stencil: &Stencil<T>, profiles: &Profiles<T>, place: [usize; 2], leak: &mut [T]) {
+    fn leaks<T: Real>(stencil: &Stencil<T>, place: [usize; 2], leak: &mut [T]) {
         let [y, z] = &stencil.across;
         let above = |axis: usize| moved(place, axis, place[axis] + 1);
         leak.fill(T::ZERO);
         for (table, place) in [(&stencil.mass, place), (y, place), (y, above(0)), (z, place), (z, above(1))] {
             let Some(table) = table else { continue };
-            let (scale, values) = table.row(place, &profiles.width);
+            let (scale, values) = table.row(place);
             for (leak, value) in leak.as_chunks_mut().0.iter_mut().zip(values.as_chunks().0) {
-                *leak = V::splat(scale).times_plus(V::load(value), V::load(leak)).pack();
+                *leak = In::<T, V>::splat(scale).times_plus(In::<T, V>::load(value), In::<T, V>::load(leak)).pack();
             }
         }
     }
 
-    /// What a periodic row does when its node 0 is 1. `spike` starts as zeros.
-    fn response<T, V>(links: Scaled<T>, inverses: &[T], period: usize, ratios: &mut [T], spike: &mut [T]) {
+    /// What a periodic row does when its node 0 is 1.
+    fn response<T: Real>(links: Scaled<'_, T>, inverses: &[T], period: usize, ratios: &mut [T], spike: &mut [T]) {
         let (second, last) = (slot(1, spike.len()), slot(period - 1, spike.len()));
+        spike.fill(T::ZERO);
         spike[second] = links.0 * links.1[0];
         spike[last] += links.0 * links.1[last];
-        line::solve::<T, V>(links, inverses, ratios, spike.as_chunks_mut().0);
+        spike.iter_mut().for_each(|w| *w += T::TINY);
+        line::solve::<T, In<T, V>>(links, inverses, ratios, spike.as_chunks_mut().0);
         spike[0] = T::ONE;
     }
 
     /// Divides a response by the root of the current that it draws, which is the Schur complement of node 0.
-    fn over_root_of_current<T, V>(leak: &[T], spike: &mut [T]) {
-        let factor = T::of(dot::<T, V>(leak.as_chunks().0, spike.as_chunks().0).sqrt().recip());
+    fn over_root_of_current<T: Real>(leak: &[T], spike: &mut [T]) {
+        let factor = T::of(dot::<T, In<T, V>>(leak.as_chunks().0, spike.as_chunks().0).sqrt().recip());
         spike.iter_mut().for_each(|w| *w = *w * factor);
     }
 
     /// Over-relaxes the row at `first`, and every other one after it in its slab.
-    pub(super) fn relax<T, V>(
+    pub(super) fn relax<T: Real>(
         level: &Level<T>,
         omega: T,
         first: [usize; 2],
@@ -247,17 +283,22 @@ on_vectors! {
         let ([target, ratios, _], steps) = (scratch, level.row_len() / LANES);
         let (target, ratios) = (&mut **target, &mut **ratios);
         for place in (first[0]..level.shape()[0]).step_by(2).map(|j| [j, first[1]]) {
-            level.solve_row::<V>(Slabs { values: u.values, first: u.first }, f, place, ratios, target);
+            level.solve_row::<In<T, V>>(Slabs { values: u.values, first: u.first }, f, place, ratios, target);
             let row = packs_mut(&mut u.values[level.start(u.first, place)..], steps);
             for (u, target) in row.iter_mut().zip(packs(target, steps)) {
-                let old = if omega == T::ONE { V::splat(T::ZERO) } else { V::load(u) };
-                *u = V::splat(omega).times_plus(V::load(target) - old, old).pack();
+                let old = if omega == T::ONE { In::<T, V>::splat(T::ZERO) } else { In::<T, V>::load(u) };
+                *u = In::<T, V>::splat(omega).times_plus(In::<T, V>::load(target) - old, old).pack();
             }
         }
     }
 
+    /// −Au on a row.
+    pub(super) fn inflow<T: Real>(level: &Level<T>, u: &[T], place: [usize; 2], fluxes: &mut [T], out: &mut [T]) {
+        level.inflow::<In<T, V>>(u, place, fluxes, out);
+    }
+
     /// f − Au on a row.
-    pub(super) fn defect<T, V>(
+    pub(super) fn defect<T: Real>(
         level: &Level<T>,
         u: &[T],
         f: &[T],
@@ -265,9 +306,9 @@ on_vectors! {
         fluxes: &mut [T],
         out: &mut [T],
     ) {
-        level.inflow::<V>(u, place, fluxes, out);
+        level.inflow::<In<T, V>>(u, place, fluxes, out);
         for (out, f) in out.as_chunks_mut().0.iter_mut().zip(level.row(f, place).as_chunks().0) {
-            *out = (V::load(out) + V::load(f)).pack();
+            *out = (In::<T, V>::load(out) + In::<T, V>::load(f)).pack();
         }
     }
 }

@@ -1,203 +1,251 @@
 //! The coefficients of one level, and those of the next that follow from them.
 //!
-//! A dropped node is interpolated with weights proportional to its two links, which keeps the flux continuous
+//! A dropped row is interpolated with weights proportional to its two links, which keeps the flux continuous
 //! across a jump in σ. Those links merge in series; everything else is restricted with the same weights.
 //! This is the Galerkin product, lumped so that it stays a five- or seven-point stencil.
 
+use std::sync::Arc;
+
 use super::coarsening::{Coarsening, Extent};
-use super::lanes::{Aligned, spread};
-use super::line::Scaled;
-use super::table::{Builders, Table, add_weighted, moved};
+use super::plan::Plan;
+use super::row::{Row, spread};
+use super::table::{Builders, Table, add_weighted, copy};
+use super::transfer::Transfer;
+use crate::linalg::pages::Aligned;
 use crate::linalg::simd::packs::{LANES, Real};
 use crate::linalg::simd::vectorised;
-use crate::solver::operator::Operator;
-use crate::solver::problem::Boundary;
+use crate::problem::{Network, Place, Scaled, moved};
+use crate::solver::residual::RowRoom;
 
-/// What all rows of all levels share.
-pub(super) struct Profiles<T> {
-    /// The link from each node to the next, and the width of its cell, both scaled to about 1.
-    pub link: Aligned<T>,
-    pub width: Aligned<T>,
-    /// 1 at the nodes that the tridiagonal solve finds, and 0 at the others.
-    pub free: Aligned<T>,
-    pub zeros: Aligned<T>,
-    /// If x is periodic, the number of its cells.
-    pub period: Option<usize>,
+/// One of a stencil's tables. Axes 0 and 1 are here the two that run across the rows.
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Along,
+    Across(usize),
+    Mass,
 }
 
-/// The values in a row: the nodes up to the last unknown, padded to fill the lanes.
-///
-/// A Dirichlet node at the high end is padding, or else shares the place of the one at the low end.
-pub(super) fn row_len(a: &Operator) -> usize {
-    let x = &a.mesh.spans[0];
-    if x.ends[0] == Boundary::Neumann { x.nodes() } else { x.unknowns.end }.next_multiple_of(LANES)
-}
-
-impl<T: Real> Profiles<T> {
-    pub fn new(a: &Operator) -> Self {
-        let (x, len) = (&a.mesh.spans[0], row_len(a));
-        let (end, spacing) = (x.unknowns.end, x.length() / x.unknowns.len() as f64);
-        let profile = |value: &dyn Fn(usize) -> f64| {
-            let nodes: Vec<f64> = (0..len).map(|i| if i < end { value(i) } else { 0.0 }).collect();
-            let mut row = Aligned::zeros(len);
-            spread(&nodes, 1.0, &mut row);
-            row
-        };
-        let first = x.unknowns.start.max(x.is_periodic().into());
-        Self {
-            link: profile(&|i| x.link[i + 1] * spacing),
-            width: profile(&|i| x.width[i] / spacing),
-            free: profile(&|i| f64::from(i >= first)),
-            zeros: Aligned::zeros(len),
-            period: x.is_periodic().then_some(end),
-        }
-    }
-}
-
-/// The links and the mass λV of a level. Axes 0 and 1 are here the two that run across the rows.
+/// The links and the mass λV of a level.
 pub(super) struct Stencil<T> {
     pub extents: [Extent; 2],
-    /// From each node to the next in its row.
+    /// From each slot to the next in its row.
     pub along: Table<T>,
     /// From each row to the one below it, and from the last onwards. A rectangle has none on axis 0.
     pub across: [Option<Table<T>>; 2],
     pub mass: Option<Table<T>>,
 }
 
-impl<T: Real> Stencil<T> {
-    /// The stencil of A / `scale`.
-    pub fn finest(a: &Operator, scale: f64, extents: [Extent; 2], team: &mut Builders<T>) -> Self {
-        let (mesh, x, shape) = (&a.mesh, &a.mesh.spans[0], extents.map(|extent| extent.len));
-        let (end, spacing) = (x.unknowns.end, x.length() / x.unknowns.len() as f64);
-        let width = if a.is_variable() { row_len(a) } else { 1 };
-        let node = |place: [usize; 2]| [0, 1].map(|axis| place[axis] + mesh.spans[axis + 1].unknowns.start);
-        // Between the nodes that start at `pair`: σ · factor · geometry, whose typical size is given too.
-        let fill = |axis: usize,
-                    pair: [usize; 2],
-                    factor: f64,
-                    geometry: Scaled<f64>,
-                    row: &mut [T],
-                    nodes: &mut [f64]| {
-            let (sigma, (typical, geometry)) = (&a.sigma[axis], geometry);
-            if let [value] = row {
-                *value = T::of(sigma.max / scale * factor * typical);
-                return;
-            }
-            match &sigma.resistance {
-                Some(rho) => conductances(geometry, &rho[pair[0]..], &rho[pair[1]..], &mut nodes[..end]),
-                None => nodes[..end].iter_mut().zip(geometry).for_each(|(c, &geometry)| *c = geometry),
-            }
-            spread(nodes, sigma.reference / scale * factor, row);
-        };
-        let along = Table::new(team, shape, width, &|place, row, (_, nodes)| {
-            let start = mesh.row(node(place)).start;
-            // The link beyond a Neumann face is zero, and has no second node.
-            let links = &x.link[1..x.nodes()];
-            nodes[links.len().min(end)..].fill(0.0);
-            fill(0, [start, start + 1], mesh.area(node(place)), (spacing.recip(), links), row, nodes);
-        });
-        let across = [0, 1].map(|axis| {
-            let (span, other) = (&mesh.spans[axis + 1], &mesh.spans[2 - axis]);
-            mesh.axes.contains(&(axis + 1)).then(|| {
-                Table::new(team, moved(shape, axis, shape[axis] + 1), width, &|place, row, (_, nodes)| {
-                    let at = node(place);
-                    let pair = span.joined(at[axis]).map(|index| mesh.row(moved(at, axis, index)).start);
-                    let factor = span.link[at[axis]] * other.width[at[1 - axis]];
-                    fill(axis + 1, pair, factor, (spacing, &x.width), row, nodes);
-                })
-            })
-        });
-        let mass = (a.lambda > 0.0).then(|| {
-            Table::new(team, shape, width, &|place, row, (_, nodes)| {
-                let factor = a.lambda / scale * mesh.area(node(place));
-                nodes[..end].copy_from_slice(&x.width[..end]);
-                if let [value] = row { *value = T::of(factor * spacing) } else { spread(nodes, factor, row) }
-            })
-        });
-        Self { extents, along, across, mass }
+impl Part {
+    fn shape(self, extents: [Extent; 2]) -> [usize; 2] {
+        [0, 1].map(|axis| extents[axis].len + usize::from(self == Self::Across(axis)))
     }
 
-    /// The stencil that is left when `axis` is coarsened, and each dropped row's weight on the row below it.
-    pub fn coarsened(
-        &self,
-        axis: usize,
-        plan: &Coarsening,
-        team: &mut Builders<T>,
-    ) -> Option<(Self, Table<T>)> {
-        let links = self.across[axis].as_ref().filter(|_| !plan.dropped.is_empty())?;
-        let (other, width, coarse) = (1 - axis, links.width, plan.coarse());
-        let link = |place, index| links.at(moved(place, axis, index));
-        let weights =
-            Table::new(team, moved(links.shape, axis, plan.dropped.len()), width, &|place, row, _| {
-                let i = plan.dropped[place[axis]];
-                shares(link(place, i), link(place, i + 1), None, row);
-            });
-        let merged = Table::new(team, moved(links.shape, axis, coarse.len + 1), width, &|place, row, _| {
-            match plan.links(place[axis]) {
-                // A ring of one node is linked only to itself.
-                _ if coarse.periodic && coarse.len == 1 => {}
-                (one, None) => row.copy_from_slice(link(place, one)),
-                (one, Some(two)) => shares(link(place, one), link(place, two), Some(link(place, two)), row),
-            }
-        });
+    fn read<'a>(self, network: &'a Network, place: Place, room: &'a mut [f64]) -> Scaled<'a> {
+        let place = network.mesh.place(place);
+        match self {
+            Self::Along => network.links(0, place, room),
+            Self::Across(axis) => network.links(axis + 1, place, room),
+            Self::Mass => network.leaks(place, room).unwrap_or_default(),
+        }
+    }
 
-        // A link takes the mean weight of the two nodes that it joins.
-        let half = T::of(0.5);
-        let mut restricted = |table: &Table<T>, weight: &(dyn Fn([usize; 2], &mut [T]) + Sync)| {
-            Table::new(team, moved(table.shape, axis, coarse.len), width, &|place, row, (lower, _)| {
-                row.copy_from_slice(table.at(moved(place, axis, plan.kept[place[axis]])));
-                for side in 0..2 {
-                    if let Some((i, number)) = plan.dropped_beside(place[axis], side) {
-                        weight(moved(place, axis, number), &mut lower[..width]);
-                        add_weighted(&lower[..width], 1 - side, table.at(moved(place, axis, i)), row);
-                    }
-                }
-            })
+    /// Lays out `factor` times a row of the network. `padded` is zero outside the values that it is given.
+    fn lay_out<T: Real>(self, row: Row, (factor, values): Scaled, padded: &mut [f64], out: &mut [T]) {
+        padded[RowRoom::MARGIN + row.unknowns] = 0.0;
+        padded[RowRoom::MARGIN..][..values.len()].copy_from_slice(values);
+        spread(
+            &padded[RowRoom::MARGIN + usize::from(self == Self::Along) - row.first..],
+            factor,
+            T::ZERO,
+            out,
+        );
+    }
+}
+
+/// The size of the values in a profile, by which they are divided.
+fn typical(values: &[f64]) -> f64 {
+    values[values.len() / 2]
+}
+
+impl<T: Real> Stencil<T> {
+    /// Room for the stencil of the finest level.
+    pub fn finest(network: &Network, plan: &Plan, team: &mut Builders<T>) -> Self {
+        let bench = &mut team.members[0];
+        let mut table = |part: Part| {
+            let profile = plan.is_product.then(|| {
+                let (mut profile, (_, values)) =
+                    (Aligned::zeros(plan.row.len), part.read(network, [0; 2], &mut []));
+                part.lay_out(plan.row, (typical(values).recip(), values), &mut bench.padded, &mut profile);
+                Arc::new(profile)
+            });
+            Table::new(part.shape(plan.extents), if plan.is_product { 1 } else { plan.row.len }, profile)
         };
-        let along = restricted(&self.along, &|place, out| match weights.at(place) {
-            [weight] => out[0] = *weight,
-            row => midpoints(row, out),
+        Self {
+            extents: plan.extents,
+            along: table(Part::Along),
+            across: [0, 1]
+                .map(|axis| network.mesh.axes.contains(&(axis + 1)).then(|| table(Part::Across(axis)))),
+            mass: plan.has_mass.then(|| table(Part::Mass)),
+        }
+    }
+
+    /// Room for the stencil that is left by `plans`.
+    pub fn coarse(&self, plans: &[Coarsening; 2]) -> Self {
+        let extents = plans.each_ref().map(Coarsening::coarse);
+        Self {
+            extents,
+            along: self.along.reshaped(Part::Along.shape(extents)),
+            across: [0, 1]
+                .map(|axis| Some(self.across[axis].as_ref()?.reshaped(Part::Across(axis).shape(extents)))),
+            mass: self.mass.as_ref().map(|mass| mass.reshaped(Part::Mass.shape(extents))),
+        }
+    }
+
+    fn tables(&mut self) -> impl Iterator<Item = (Part, &mut Table<T>)> {
+        let [rows, slabs] = self.across.each_mut().map(Option::as_mut);
+        let tables = [Some(&mut self.along), rows, slabs, self.mass.as_mut()];
+        [Part::Along, Part::Across(0), Part::Across(1), Part::Mass]
+            .into_iter()
+            .zip(tables)
+            .filter_map(|(part, table)| Some((part, table?)))
+    }
+
+    fn at(&self, part: Part, place: Place) -> &[T] {
+        let table = match part {
+            Part::Along => Some(&self.along),
+            Part::Across(axis) => self.across[axis].as_ref(),
+            Part::Mass => self.mass.as_ref(),
+        };
+        table.map_or(&[], |table| table.at(place))
+    }
+
+    /// Takes the coefficients of A / `scale`.
+    pub fn read(&mut self, network: &Network, row: Row, scale: f64, team: &mut Builders<T>) {
+        for (part, table) in self.tables() {
+            table.fill(team, &|place, out, bench| {
+                let (factor, values) = part.read(network, place, &mut bench.computed);
+                match out {
+                    [value] => *value = T::of(factor / scale * typical(values)),
+                    _ => part.lay_out(row, (factor / scale, values), &mut bench.padded, out),
+                }
+            });
+        }
+    }
+
+    /// Finds the weights of `transfer`, and the `coarse` coefficients. The slabs are coarsened first, a row at a
+    /// time as the second step asks for them, so that nothing in between is stored.
+    pub fn coarsen(&self, transfer: &mut Transfer<T>, coarse: &mut Self, team: &mut Builders<T>) {
+        let Transfer { plans: [rows, slabs], weights: [row_weights, slab_weights] } = transfer;
+        let fine: Source<T> = &|part, place, _, take| take(self.at(part, place));
+        let first = Step::new(1, slabs, self.extents[0], slab_weights, fine, team);
+        let halfway: Source<T> = &|part, place, room, take| match (&first, room) {
+            (Some(step), [out, room @ ..]) => {
+                step.row(part, place, room, &mut out[..self.along.width]);
+                take(&out[..self.along.width]);
+            }
+            _ => take(self.at(part, place)),
+        };
+        let second = Step::new(0, rows, slabs.coarse(), row_weights, halfway, team);
+        for (part, table) in coarse.tables() {
+            table.fill(team, &|place, out, bench| match (&second, &first) {
+                (Some(step), _) | (None, Some(step)) => step.row(part, place, &mut bench.rows, out),
+                (None, None) => copy(self.at(part, place), out),
+            });
+        }
+    }
+}
+
+/// Hands a row of a finer stencil to its last argument, given some rows of working space.
+type Source<'a, T> = &'a (dyn Fn(Part, Place, &mut [Aligned<T>], &mut dyn FnMut(&[T])) + Sync);
+
+/// The coarsening of one axis.
+struct Step<'a, T> {
+    axis: usize,
+    plan: &'a Coarsening,
+    /// The extent of the other axis.
+    beside: Extent,
+    /// Each dropped row's weight on the row below it.
+    weights: &'a Table<T>,
+    source: Source<'a, T>,
+}
+
+impl<'a, T: Real> Step<'a, T> {
+    /// Finds the weights, if the axis drops anything.
+    fn new(
+        axis: usize,
+        plan: &'a Coarsening,
+        beside: Extent,
+        weights: &'a mut Option<Table<T>>,
+        source: Source<'a, T>,
+        team: &mut Builders<T>,
+    ) -> Option<Self> {
+        let weights = weights.as_mut()?;
+        weights.fill(team, &|place, out, bench| {
+            let below = moved(place, axis, plan.dropped[place[axis]]);
+            source(Part::Across(axis), below, &mut bench.rows, &mut |low| copy(low, out));
+            source(Part::Across(axis), moved(below, axis, below[axis] + 1), &mut bench.rows, &mut |high| {
+                shares(out, high, false)
+            });
         });
-        let beside = self.across[other].as_ref().map(|table| {
-            restricted(table, &|place, out| {
-                let (extent, link) = (self.extents[other], place[other]);
-                let (node, side) = if link < extent.len { (link, 0) } else { (link - 1, 1) };
-                let [a, b] = [node, extent.neighbour(node, side).unwrap_or(node)]
-                    .map(|i| weights.at(moved(place, other, i)));
-                out.iter_mut().zip(a).zip(b).for_each(|((out, &a), &b)| *out = half * (a + b));
-            })
-        });
-        let mass = self
-            .mass
-            .as_ref()
-            .map(|table| restricted(table, &|place, out| out.copy_from_slice(weights.at(place))));
-        let mut extents = self.extents;
-        extents[axis] = coarse;
-        let across = if axis == 0 { [Some(merged), beside] } else { [beside, Some(merged)] };
-        Some((Self { extents, along, across, mass }, weights))
+        Some(Self { axis, plan, beside, weights, source })
+    }
+
+    fn row(&self, part: Part, place: Place, room: &mut [Aligned<T>], out: &mut [T]) {
+        let (&Self { axis, plan, source, .. }, [mean, room @ ..]) = (self, room) else { return };
+        let fine = |index: usize| moved(place, axis, index);
+        if part == Part::Across(axis) {
+            let (one, two) = plan.links(place[axis]);
+            source(part, fine(one), room, &mut |link| copy(link, out));
+            two.inspect(|&two| source(part, fine(two), room, &mut |link| shares(out, link, true)));
+            // A ring of one row is linked only to itself.
+            if plan.fine.periodic && plan.kept.len() == 1 {
+                out.fill(T::ZERO);
+            }
+            return;
+        }
+        source(part, fine(plan.kept[place[axis]]), room, &mut |kept| copy(kept, out));
+        for side in 0..2 {
+            if let Some((index, number)) = plan.dropped_beside(place[axis], side) {
+                let lower = self.weight(part, fine(number), &mut mean[..out.len()]);
+                source(part, fine(index), room, &mut |dropped| add_weighted(lower, 1 - side, dropped, out));
+            }
+        }
+    }
+
+    /// A link takes the mean weight of the two points that it joins.
+    fn weight<'r>(&'r self, part: Part, place: Place, mean: &'r mut [T]) -> &'r [T] {
+        match part {
+            Part::Along if mean.len() > 1 => midpoints(self.weights.at(place), mean),
+            Part::Across(other) => {
+                let (index, side) =
+                    if place[other] < self.beside.len { (place[other], 0) } else { (place[other] - 1, 1) };
+                let rows = [index, self.beside.neighbour(index, side).unwrap_or(index)];
+                means(rows.map(|row| self.weights.at(moved(place, other, row))), mean);
+            }
+            _ => return self.weights.at(place),
+        }
+        mean
     }
 }
 
 vectorised! {
-    fn conductances(geometry: &[f64], rho_low: &[f64], rho_high: &[f64], out: &mut [f64]) {
-        for (((out, geometry), low), high) in out.iter_mut().zip(geometry).zip(rho_low).zip(rho_high) {
-            *out = geometry / (low + high);
-        }
+    fn means<T: Real>(rows: [&[T]; 2], out: &mut [T]) {
+        out.iter_mut().zip(rows[0]).zip(rows[1]).for_each(|((out, &a), &b)| *out = T::of(0.5) * (a + b));
     }
 
-    /// The mean of each node of a row and the next. Padding is zero, and must not dilute the last node.
+    /// The mean of each slot of a row and the next. Slots that hold no unknown are zero, and must not dilute it.
     fn midpoints<T: Real>(row: &[T], out: &mut [T]) {
-        let mean = |here: T, next: T| if next > T::ZERO { T::of(0.5) * (here + next) } else { here };
+        let mean = |here: T, next: T| (here + next) * if (here > T::ZERO) & (next > T::ZERO) { T::of(0.5) } else { T::ONE };
         let last = row.len() - LANES;
         out.iter_mut().zip(row).zip(&row[LANES..]).for_each(|((out, &here), &next)| *out = mean(here, next));
         (0..LANES).for_each(|l| out[last + l] = mean(row[last + l], row[(l + 1) % LANES]));
     }
 
-    /// low / (low + high), times `factor` if there is one.
-    fn shares<T: Real>(low: &[T], high: &[T], factor: Option<&[T]>, out: &mut [T]) {
-        for ((out, &low), &high) in out.iter_mut().zip(low).zip(high) {
-            *out = if low > T::ZERO { low / (low + high) } else { T::ZERO };
+    /// Replaces `low` by low / (low + high), times `high` if the two are `in_series`.
+    fn shares<T: Real>(low: &mut [T], high: &[T], in_series: bool) {
+        for (low, &high) in low.iter_mut().zip(high) {
+            let share = *low / (*low + high) * if in_series { high } else { T::ONE };
+            *low = if *low > T::ZERO { share } else { T::ZERO };
         }
-        out.iter_mut().zip(factor.unwrap_or_default()).for_each(|(out, &factor)| *out = *out * factor);
     }
 }

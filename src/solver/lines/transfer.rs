@@ -1,6 +1,6 @@
 //! Restriction and interpolation: the axis of the slabs is coarsened first, then that of the rows.
 
-use super::coarsening::{Coarsening, Fate};
+use super::coarsening::{CoarseNode, Coarsening};
 use super::table::{Table, add_weighted, copy};
 use crate::linalg::simd::packs::Real;
 
@@ -35,7 +35,7 @@ impl<T: Real> Transfer<T> {
             let sides = if j + 1 == rows.kept.len() { 0..2 } else { 0..1 };
             for side in sides.filter(|&side| !(rows.fine.periodic && j == 0 && side == 0)) {
                 let Some((row, _)) = rows.dropped_beside(j, side) else { continue };
-                let Fate::Dropped(number, parents) = rows.fates[row] else { continue };
+                let CoarseNode::Dropped(number, parents) = rows.coarse_nodes[row] else { continue };
                 gather(row, between);
                 for (side, parent) in parents.into_iter().enumerate() {
                     if let Some(parent) = parent {
@@ -55,18 +55,18 @@ impl<T: Real> Transfer<T> {
     pub fn interpolate(&self, coarse: &[T], [j, k]: [usize; 2], between: &mut [T], out: &mut [T]) {
         let ([rows, slabs], len) = (&self.plans, between.len());
         let row = |j: usize, k: usize| &coarse[(k * rows.kept.len() + j) * len..][..len];
-        let within = |k: usize, out: &mut [T]| match rows.fates[j] {
-            Fate::Kept(j) => copy(row(j, k), out),
-            Fate::Dropped(number, parents) => {
+        let within = |k: usize, out: &mut [T]| match rows.coarse_nodes[j] {
+            CoarseNode::Kept(j) => copy(row(j, k), out),
+            CoarseNode::Dropped(number, parents) => {
                 out.fill(T::ZERO);
                 for (side, parent) in parents.into_iter().enumerate() {
                     parent.inspect(|&j| add_weighted(self.weight(0, [number, k]), side, row(j, k), out));
                 }
             }
         };
-        match slabs.fates[k] {
-            Fate::Kept(k) => within(k, out),
-            Fate::Dropped(number, parents) => {
+        match slabs.coarse_nodes[k] {
+            CoarseNode::Kept(k) => within(k, out),
+            CoarseNode::Dropped(number, parents) => {
                 out.fill(T::ZERO);
                 for (side, parent) in parents.into_iter().enumerate() {
                     if let Some(k) = parent {

@@ -18,7 +18,7 @@ impl Sweep for Checkerboard {
         let (fields, layout) = (&Shared::new(operator, u, f), operator.layout);
         let relax = |red, black| dispatch(Pass { operator, fields: *fields, omega: self.omega, red, black });
         let threads = layout.threads();
-        let share = layout.share(threads).max(2);
+        let share = layout.slabs().len().div_ceil(threads).max(2);
         if threads == 1 {
             return relax(0..share, 0..share);
         }
@@ -45,6 +45,8 @@ struct Pass<'a> {
 }
 
 impl Kernel for Pass<'_> {
+    type Output = ();
+
     #[inline(always)]
     fn run<V: Lanes>(self) {
         let first = if self.red.is_empty() { self.black.start } else { self.red.start };

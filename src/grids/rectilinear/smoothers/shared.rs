@@ -37,6 +37,20 @@ impl<'a> Shared<'a> {
             borrow: PhantomData,
         }
     }
+
+    /// Σ coupling · neighbour − f at one node, which must be an unknown that the calling thread relaxes.
+    #[inline(always)]
+    pub unsafe fn neighbours_less_source(&self, node @ [x, y, z]: Node) -> f64 {
+        let layout = &self.layout;
+        unsafe {
+            let along_x = self.along_x.map(|couplings| *couplings.add(layout.column(x)));
+            let couplings = [along_x, self.across[0][y], self.across[1][z]];
+            let terms = layout
+                .neighbours(node)
+                .map(|(axis, side, next)| couplings[axis][side] * *self.u.add(layout.offset(next)));
+            terms.sum::<f64>() - *self.f.add(layout.offset(node))
+        }
+    }
 }
 
 /// The stencils of every other node of a row, from a given unknown on.

@@ -68,7 +68,7 @@ fn check_all_smoothers(grid: &Grid, omega: [f64; 4], lambda: f64) {
             Relaxation { smoother, omega, pror: Pror { alpha: 3.0, r: 3.5, omega: -1.5 }, degree: 2 };
         let mut expected = start.clone();
         plain_sweep(grid, &reference, relaxation, &mut expected, &f);
-        for lanes in [1, 4, 8] {
+        for lanes in crate::linalg::simd::WIDTHS {
             MOST_LANES.set(lanes);
             let found = sweep(grid, relaxation, lambda, reference.field(&start), &reference.field(&f));
             assert_close(&found, &reference.field(&expected), (smoother, lanes, reference.layout.cells));

@@ -62,7 +62,7 @@ fn check_transfers(grid: &Grid, coarsening: Coarsening) {
     for &kind in Restriction::VARIANTS.iter().filter(|&&kind| kind != Restriction::Operator) {
         let [interpolation, restriction] = dense(grid, &coarser.kept, kind);
         let mut transfer = Transfer::new(grid, &operator, &coarser, kind);
-        for lanes in [1, 4, 8] {
+        for lanes in crate::linalg::simd::WIDTHS {
             MOST_LANES.set(lanes);
             let mut found = coarse.field(&correction);
             transfer.restrict_defect(&operator, &fine.field(&u), &fine.field(&f), &mut found);

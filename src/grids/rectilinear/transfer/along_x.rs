@@ -3,6 +3,7 @@
 use super::weights::Weights;
 use crate::grids::rectilinear::layout::Layout;
 use crate::grids::rectilinear::operator::Operator;
+use crate::linalg::simd::packs::Arithmetic;
 use crate::linalg::simd::{Lanes, PADDING, heads};
 
 /// The weights along x, as arrays that are padded with zeros. They vectorise if the axis is halved.
@@ -33,13 +34,13 @@ impl AlongX {
 
     /// The restriction of f − ∂²u/∂x² at the coarse unknowns from `i` on, given their fine neighbourhoods.
     #[inline(always)]
-    fn combine<V: Lanes>(weights: &[&[f64]; 7], i: usize, u: [V; 5], f: [V; 3]) -> V {
-        let mut sum = V::read(weights[0], i) * f[0];
+    fn combine<X: Arithmetic>(weights: [X; 7], u: [X; 5], f: [X; 3], times_plus: impl Fn(X, X, X) -> X) -> X {
+        let mut sum = weights[0] * f[0];
         for k in 1..3 {
-            sum = V::read(weights[k], i).times_plus(f[k], sum);
+            sum = times_plus(weights[k], f[k], sum);
         }
         for k in 0..4 {
-            sum = V::read(weights[3 + k], i).times_plus(u[k + 1] - u[k], sum);
+            sum = times_plus(weights[3 + k], u[k + 1] - u[k], sum);
         }
         sum
     }
@@ -62,7 +63,8 @@ impl AlongX {
             for (i, &x) in kept[1..kept.len() - 1].iter().enumerate() {
                 let (west, here) = (fine.column(x - 1), fine.column(x));
                 let around = [u[here.saturating_sub(1)], u[west], u[here], u[west + 1], u[here + 1]];
-                packed[i] = Self::combine(&weights, i, around, [f[west], f[here], f[west + 1]]);
+                let sources = [f[west], f[here], f[west + 1]];
+                packed[i] = Self::combine(weights.map(|row| row[i]), around, sources, |a, b, c| a * b + c);
             }
             return;
         }
@@ -71,7 +73,14 @@ impl AlongX {
         let f = heads([f, &f[even..], &f[1..]], len);
         for i in V::places(len) {
             meanwhile(i);
-            Self::combine(&weights, i, V::read_each(u, i), V::read_each(f, i)).write(packed, i);
+            Self::combine(
+                V::read_each(weights, i),
+                V::read_each(u, i),
+                V::read_each(f, i),
+                #[inline(always)]
+                |a, b, c| a.times_plus(b, c),
+            )
+            .write(packed, i);
         }
     }
 

@@ -14,6 +14,8 @@ pub struct Interpolate<'a> {
 }
 
 impl Kernel for Interpolate<'_> {
+    type Output = ();
+
     #[inline(always)]
     fn run<V: Lanes>(mut self) {
         let layout = *self.target.layout;

@@ -11,6 +11,7 @@ use super::coarsening::Coarser;
 use super::layout::Layout;
 use super::operator::Operator;
 use crate::linalg::simd::dispatch;
+use crate::linalg::team::share;
 use crate::multigrid::Restriction;
 use along_x::AlongX;
 use interpolate::Interpolate;
@@ -70,18 +71,23 @@ impl Transfer {
 
     /// Sets `coarse_f` to the restriction of f − Lu.
     pub fn restrict_defect(&mut self, operator: &Operator, u: &[f64], f: &[f64], coarse_f: &mut [f64]) {
-        self.coarse.for_shares(coarse_f, &mut self.rows[0], |slabs, share, rows| {
-            for (i, product) in self.products.iter().enumerate() {
-                let target = Share { layout: &self.coarse, slabs: slabs.clone(), values: share };
-                dispatch(Restrict { product, operator, u, f, target, overwrite: i == 0, rows });
-            }
-        });
+        share(
+            &mut self.rows[0],
+            self.coarse.slabs(),
+            self.coarse.in_slabs(coarse_f),
+            &|rows, slabs, part| {
+                for (i, product) in self.products.iter().enumerate() {
+                    let target = Share { layout: &self.coarse, slabs: slabs.clone(), values: part.0 };
+                    dispatch(Restrict { product, operator, u, f, target, overwrite: i == 0, rows });
+                }
+            },
+        );
     }
 
     /// Adds the interpolation of `coarse_u` to `u`.
     pub fn correct(&mut self, coarse_u: &[f64], u: &mut [f64]) {
-        self.fine.for_shares(u, &mut self.rows[1], |slabs, values, rows| {
-            let target = Share { layout: &self.fine, slabs, values };
+        share(&mut self.rows[1], self.fine.slabs(), self.fine.in_slabs(u), &|rows, slabs, part| {
+            let target = Share { layout: &self.fine, slabs, values: part.0 };
             dispatch(Interpolate {
                 product: &self.products[0],
                 coarse: &self.coarse,

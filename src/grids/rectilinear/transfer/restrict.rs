@@ -69,6 +69,8 @@ pub struct Restrict<'a> {
 }
 
 impl Kernel for Restrict<'_> {
+    type Output = ();
+
     #[inline(always)]
     fn run<V: Lanes>(mut self) {
         let [ys, zs] = self.target.layout.ranges_in(self.target.slabs.clone());

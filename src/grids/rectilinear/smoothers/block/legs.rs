@@ -46,6 +46,8 @@ struct Pass<'a, const DIM: usize>(&'a Legs, Shared<'a>);
 const SUBSTITUTE: usize = 0;
 
 impl<const DIM: usize> Kernel for Pass<'_, DIM> {
+    type Output = ();
+
     #[inline(always)]
     fn run<V: Lanes>(self) {
         let Self(Legs { runs, pivots }, fields) = self;

@@ -7,7 +7,7 @@
 use super::legs::Legs;
 use super::schedule::Run;
 use crate::grids::rectilinear::layout::Node;
-use crate::grids::rectilinear::smoothers::shared::{Shared, Stencils};
+use crate::grids::rectilinear::smoothers::shared::Shared;
 use crate::linalg::chains::Junctions;
 
 /// A slab with its factors.
@@ -33,11 +33,7 @@ impl Factors {
     /// The legs next to a junction hold their eliminated values, so its right-hand side is a plain stencil.
     unsafe fn solve_junctions(&mut self, fields: Shared) {
         for (value, &node) in self.values.iter_mut().zip(&self.junctions) {
-            let stencil = Stencils::<f64>::new(fields, node);
-            *value = unsafe {
-                let in_plane = stencil.add_axis(1, 0, 1, stencil.add_axis(0, 0, 1, stencil.source(0, 1)));
-                if fields.layout.dim == 3 { stencil.add_axis(2, 0, 1, in_plane) } else { in_plane }
-            };
+            *value = unsafe { fields.neighbours_less_source(node) };
         }
         self.system.solve(&mut self.values);
         unsafe { self.write_junctions(fields) };

@@ -6,8 +6,6 @@
 
 use rayon::prelude::*;
 
-use super::coarsening::Extent;
-
 /// Does a stage on a slab, given working space and the slabs at hand with the number of the first.
 /// Stage 0 must not read other slabs.
 pub(super) type Stage<'a, S, T> = &'a (dyn Fn(&mut S, usize, usize, &mut [T], usize) + Sync);
@@ -15,11 +13,11 @@ pub(super) type Stage<'a, S, T> = &'a (dyn Fn(&mut S, usize, usize, &mut [T], us
 pub(super) fn run<S: Send, T: Send>(
     members: &mut [S],
     field: &mut [T],
-    slabs: Extent,
+    len: usize,
+    periodic: bool,
     stages: usize,
     stage: Stage<S, T>,
 ) {
-    let Extent { len, periodic } = slabs;
     if len < 2 * stages {
         return (0..stages * len).for_each(|step| stage(&mut members[0], step / len, step % len, field, 0));
     }
@@ -59,15 +57,26 @@ mod tests {
     fn each_stage_comes_between_those_of_the_neighbours() {
         for (len, stages) in (1..70).flat_map(|len| [1, 3, 5].map(|stages| (len, stages))) {
             for (periodic, threads) in [(false, 1), (true, 1), (false, 3), (true, 4)] {
-                let (slabs, mut done) = (Extent { len, periodic }, vec![0; len]);
-                run(&mut vec![(); threads], &mut done, slabs, stages, &|(), stage, slab, done, first| {
-                    assert_eq!(done[slab - first], stage);
-                    for beside in (0..2).filter(|_| stage > 0).filter_map(|side| slabs.neighbour(slab, side))
-                    {
-                        assert!((stage..=stage + 1).contains(&done[beside - first]));
-                    }
-                    done[slab - first] += 1;
-                });
+                let mut done = vec![0; len];
+                run(
+                    &mut vec![(); threads],
+                    &mut done,
+                    len,
+                    periodic,
+                    stages,
+                    &|(), stage, slab, done, first| {
+                        assert_eq!(done[slab - first], stage);
+                        let sides = [(slab > 0, slab + len - 1), (slab + 1 < len, slab + 1)];
+                        for (_, beside) in sides
+                            .into_iter()
+                            .filter(|&(inside, _)| stage > 0 && len > 1 && (inside || periodic))
+                        {
+                            let beside = beside % len;
+                            assert!((stage..=stage + 1).contains(&done[beside - first]));
+                        }
+                        done[slab - first] += 1;
+                    },
+                );
                 assert_eq!(done, vec![stages; len]);
             }
         }

@@ -1,0 +1,216 @@
+//! The keys that describe where a problem lives.
+
+use std::path::{Path, PathBuf};
+
+use super::source::Source;
+use crate::data::{self, Variables};
+use crate::experiment::case::grid::Outline;
+use crate::experiment::reader::{self, Reader};
+use crate::problem::{Axis, Centring, Coordinates, Grid};
+use crate::{Error, Result};
+
+const NODES: [&str; 3] = ["nodes-x", "nodes-y", "nodes-z"];
+
+/// The keys whose arrays cover the whole grid, and so can give its size.
+const WHOLE_FIELDS: [&str; 8] =
+    ["rhs", "sigma", "lambda", "fixed", "fixed-value", "sigma-x", "sigma-y", "sigma-z"];
+
+/// A grid before it is laid out, with the meaning of its axes.
+#[derive(Clone, Debug)]
+pub struct Domain {
+    pub outline: Outline,
+    /// The axes whose nodes are the user's own.
+    own: Vec<Option<OwnAxis>>,
+    origin: Option<Vec<f64>>,
+    pub centring: Centring,
+    pub coordinates: Coordinates,
+    pub image: Option<Source>,
+    /// What was assumed about the files.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+struct OwnAxis {
+    axis: Axis,
+    /// Whether they were given in falling order, which the arrays then follow.
+    is_reversed: bool,
+    file: Option<PathBuf>,
+}
+
+impl Domain {
+    pub fn read(reader: &mut Reader, default_n: usize) -> Result<Self> {
+        let image = reader.given("image").map(|text| Source::array("image", text, reader.inputs));
+        let centring = reader
+            .named_if_given("centring", if image.is_some() { Centring::Cell } else { Centring::Node })?;
+        let coordinates = reader.named_if_given("coordinates", Coordinates::Cartesian)?;
+        let (mut notes, mut own) = (Vec::new(), Vec::new());
+        for name in NODES {
+            own.push(reader.given(name).map(|text| own_axis(reader, name, text, &mut notes)).transpose()?);
+        }
+        let shape = match &image {
+            Some(image) => Some(image.image_shape()?),
+            None if reader.given("n").is_none() && own[..2].iter().any(Option::is_none) => {
+                shape_of_arrays(reader, centring, &mut notes)?
+            }
+            None => None,
+        };
+        let sizes = shape.map(|shape| {
+            shape.iter().map(|points| points - usize::from(centring == Centring::Node)).collect()
+        });
+        let mut outline =
+            Outline::read_sized(reader, sizes, default_n, if own[2].is_some() { 3 } else { 2 })?;
+        let dim = outline.sizes.len();
+        if let Some(text) = reader.given("image") {
+            reader.note("image", text);
+            // Voxels are cubes, of unit size unless one length is given, which is that along x.
+            if reader.given("length").is_none_or(|text| reader::split("length", text).len() == 1) {
+                let voxel = if reader.given("length").is_some() {
+                    outline.lengths[0] / outline.sizes[0] as f64
+                } else {
+                    1.0
+                };
+                outline.lengths = outline.sizes.iter().map(|&n| voxel * n as f64).collect();
+            }
+        }
+        own.truncate(dim);
+        if own.iter().all(Option::is_some) {
+            let differs =
+                own.iter().flatten().map(|own| own.axis.intervals()).ne(outline.sizes.iter().copied());
+            let contradicts = |name: &&str| reader.given(name).is_some() && (*name != "n" || differs);
+            if let Some(name) = ["n", "length", "stretch", "c", "origin"].into_iter().find(contradicts) {
+                let reason =
+                    format!("every axis has its nodes from a file, so `{name}` does not apply; leave it out");
+                return Err(Error::invalid(name, reason));
+            }
+        }
+        for (index, own) in own.iter().enumerate().filter_map(|(index, own)| Some((index, own.as_ref()?))) {
+            let nodes = own.axis.nodes();
+            (outline.sizes[index], outline.lengths[index]) =
+                (nodes.len() - 1, nodes[nodes.len() - 1] - nodes[0]);
+            reader.note(NODES[index], reader.given(NODES[index]));
+        }
+        reader.note_parts("n", &outline.sizes);
+        reader.note_parts("length", &outline.lengths);
+        let origin = reader.parts("origin", dim, "axis", |text| reader::constant("origin", text))?;
+        origin.iter().for_each(|origin| reader.note_parts("origin", origin));
+        let domain = Self { outline, own, origin, centring, coordinates, image, notes };
+        let grid = domain.grid()?;
+        (0..dim).try_for_each(|axis| coordinates.checked(dim, axis, grid.axes()[axis].nodes()).map(drop))?;
+        Ok(domain)
+    }
+
+    pub fn dim(&self) -> usize {
+        self.outline.sizes.len()
+    }
+
+    /// Those of the coordinates.
+    pub fn names(&self) -> &'static [&'static str] {
+        self.coordinates.names(self.dim())
+    }
+
+    pub fn variables(&self) -> Variables {
+        Variables { coordinates: self.names(), has_image: self.image.is_some() }
+    }
+
+    pub fn is_reversed(&self, axis: usize) -> bool {
+        self.own[axis].as_ref().is_some_and(|own| own.is_reversed)
+    }
+
+    pub fn has_own_nodes(&self) -> bool {
+        self.own.iter().any(Option::is_some)
+    }
+
+    pub fn points(&self) -> f64 {
+        self.outline.sizes.iter().map(|&n| n as f64 + f64::from(self.centring == Centring::Node)).product()
+    }
+
+    pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
+        self.own
+            .iter()
+            .flatten()
+            .filter_map(|own| own.file.as_deref())
+            .chain(self.image.iter().filter_map(Source::path))
+    }
+
+    /// The two ends of an axis.
+    pub fn bounds(&self, axis: usize) -> [f64; 2] {
+        let origin = self.origin.as_ref().map_or(0.0, |origin| origin[axis]);
+        let low = self.own[axis].as_ref().map_or(origin, |own| own.axis.nodes()[0]);
+        [low, low + self.outline.lengths[axis]]
+    }
+
+    pub fn grid(&self) -> Result<Grid> {
+        let axis = |index: usize| match (&self.own[index], self.bounds(index)[0]) {
+            (Some(own), _) => Ok(own.axis.clone()),
+            (None, 0.0) => self.outline.axis(index),
+            (None, origin) => self.outline.axis(index)?.starting_at(origin),
+        };
+        Grid::new((0..self.dim()).map(axis).collect::<Result<Vec<_>>>()?)
+    }
+
+    /// Refuses a position, written as `text`, that lies outside.
+    pub fn check_inside(&self, key: &'static str, text: &str, position: &[f64]) -> Result<()> {
+        for (axis, (name, &x)) in self.names().iter().zip(position).enumerate() {
+            let [low, high] = self.bounds(axis);
+            if !crate::problem::is_within(x, [low, high]) {
+                return Err(Error::invalid(
+                    key,
+                    format!("{key} `{text}` is outside the domain, where {name} runs from {low} to {high}"),
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn own_axis(reader: &mut Reader, name: &'static str, text: &str, notes: &mut Vec<String>) -> Result<OwnAxis> {
+    let source = Source::array(name, text, reader.inputs);
+    let mut nodes = match source.path() {
+        Some(path) => {
+            let column = reader.given("nodes-column").inspect(|&column| reader.note("nodes-column", column));
+            let nodes = data::read_nodes(path, column)?;
+            notes.extend(nodes.note.map(|note| format!("{}: {note}", path.display())));
+            nodes.values
+        }
+        None => source.load(false)?.values,
+    };
+    let is_reversed = nodes.first() > nodes.last();
+    if is_reversed {
+        nodes.reverse();
+    }
+    let axis = Axis::from_nodes(nodes).map_err(|error| source.fault(error.to_string()))?;
+    Ok(OwnAxis { axis, is_reversed, file: source.path().map(Path::to_owned) })
+}
+
+/// The points along each axis that the arrays have. Those for one axis' σ may have one more along that axis.
+fn shape_of_arrays(
+    reader: &Reader,
+    centring: Centring,
+    notes: &mut Vec<String>,
+) -> Result<Option<Vec<usize>>> {
+    let mut least: Option<Vec<usize>> = None;
+    for name in WHOLE_FIELDS {
+        let Some(text) = reader.given(name) else { continue };
+        let parts = if reader.inputs.is_array(name, text) { vec![text] } else { reader::split(name, text) };
+        for part in parts.iter().filter(|part| reader.inputs.is_array(name, part)) {
+            let source = Source::array(name, part, reader.inputs);
+            let (shape, doubt) = source.shape()?;
+            notes.extend(doubt.map(|doubt| format!("{part} {doubt}; give n to settle it")));
+            if !(2..=3).contains(&shape.len())
+                || shape.iter().any(|&extent| extent < 2 + usize::from(centring == Centring::Node))
+            {
+                return Err(source.fault(format!(
+                    "has the shape {shape:?}, but a grid has 2 or 3 axes of 2 cells or more"
+                )));
+            }
+            least =
+                Some(least.map_or(shape.clone(), |least| {
+                    least.iter().zip(&shape).map(|(a, b)| *a.min(b)).collect()
+                }));
+            if centring == Centring::Node || (parts.len() == 1 && !name.starts_with("sigma-")) {
+                return Ok(least);
+            }
+        }
+    }
+    Ok(least)
+}

@@ -1,0 +1,133 @@
+//! The keys of the boundary.
+
+use strum::{Display, EnumString, VariantNames};
+
+use super::{Domain, Equation, Source};
+use crate::experiment::reader::{self, Reader};
+use crate::problem::{Boundary, Face};
+use crate::{Error, Result};
+
+pub(super) struct Keys {
+    kind: &'static str,
+    pub value: &'static str,
+    alpha: &'static str,
+}
+
+macro_rules! keys {
+    ($($face:literal)*) => {
+        [$(Keys { kind: concat!("boundary-", $face), value: concat!("boundary-value-", $face), alpha: concat!("robin-", $face) }),*]
+    };
+}
+
+/// In the order of [`Face::ALL`].
+pub(super) const KEYS: [Keys; 6] = keys!("x-low" "x-high" "y-low" "y-high" "z-low" "z-high");
+
+#[derive(Clone, Debug)]
+pub(super) struct FaceKeys {
+    pub kind: Boundary,
+    pub alpha: Option<Source>,
+    /// Whether it is an axis or a pole, where nothing is sampled.
+    pub is_closed: bool,
+}
+
+#[derive(Clone, Copy, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "lowercase")]
+enum Direction {
+    X,
+    Y,
+    Z,
+}
+
+pub(super) fn transport(reader: &mut Reader, domain: &Domain) -> Result<Option<usize>> {
+    let Some(text) = reader.given("transport") else { return Ok(None) };
+    let direction: Direction = reader::parse_name("transport", text)?;
+    reader.note("transport", direction.to_string());
+    match direction as usize {
+        axis if axis >= domain.dim() => {
+            Err(Error::invalid("transport", "a 2D grid has no z axis; use x or y"))
+        }
+        axis if domain.bounds(axis).iter().any(|&end| domain.coordinates.is_closed(axis, end)) => {
+            Err(Error::invalid(
+                "transport",
+                format!("one {direction} face has no area, so nothing can flow; move the origin"),
+            ))
+        }
+        axis => Ok(Some(axis)),
+    }
+}
+
+pub(super) fn read(reader: &mut Reader, domain: &Domain, transport: Option<usize>) -> Result<Vec<FaceKeys>> {
+    let dim = domain.dim();
+    let given = reader.parts("boundary", dim, "axis", |text| reader::parse_name("boundary", text))?;
+    let mut per_axis =
+        given.unwrap_or(vec![if transport.is_some() { Boundary::Neumann } else { Boundary::Dirichlet }; dim]);
+    transport.inspect(|&axis| per_axis[axis] = Boundary::Dirichlet);
+    reader.note_if_given(
+        "boundary",
+        reader::joined("boundary", &per_axis.iter().map(Boundary::to_string).collect::<Vec<_>>()),
+    );
+    let mut faces = Vec::new();
+    for (face, keys) in Face::ALL.into_iter().zip(&KEYS).take(2 * dim) {
+        let (axis, default) = (face.axis(), per_axis[face.axis()]);
+        let kind =
+            if reader.given(keys.kind).is_some() { reader.named(keys.kind, default)? } else { default };
+        let suits = |along: usize| {
+            if along == axis {
+                kind == Boundary::Dirichlet
+            } else {
+                matches!(kind, Boundary::Neumann | Boundary::Periodic)
+            }
+        };
+        if !transport.is_none_or(suits) {
+            let reason = format!(
+                "with transport, its own faces are dirichlet and the others neumann or periodic, but {face} is {kind}"
+            );
+            return Err(Error::invalid(
+                if reader.given(keys.kind).is_some() { keys.kind } else { "boundary" },
+                reason,
+            ));
+        }
+        let is_closed = domain.coordinates.is_closed(axis, domain.bounds(axis)[face.side()]);
+        let key = if reader.given(keys.alpha).is_some() { keys.alpha } else { "robin" };
+        let alpha = if kind == Boundary::Robin { Source::read(reader, key, domain)? } else { None };
+        if kind == Boundary::Robin && alpha.is_none() && !is_closed {
+            let reason = format!(
+                "the {face} face is robin, ∂u/∂n + αu = g, so it needs α; set `robin` or `{}`",
+                keys.alpha
+            );
+            return Err(Error::invalid("boundary", reason));
+        }
+        faces.push(FaceKeys { kind, alpha, is_closed });
+    }
+    Ok(faces)
+}
+
+/// The values of each face, and a warning if one key sets two different things.
+pub(super) fn values(
+    reader: &mut Reader,
+    equation: &Equation,
+) -> Result<(Vec<Option<Source>>, Option<String>)> {
+    let (mut sources, mut sharing) = (Vec::new(), Vec::new());
+    for ((face, keys), FaceKeys { kind, is_closed, .. }) in
+        Face::ALL.into_iter().zip(&KEYS).zip(&equation.faces)
+    {
+        let key = if reader.given(keys.value).is_some() { keys.value } else { "boundary-value" };
+        let source =
+            if *kind == Boundary::Periodic { None } else { Source::read(reader, key, &equation.domain)? };
+        let source = source.filter(|_| !is_closed);
+        if key == "boundary-value" && source.as_ref().is_some_and(|source| source.value() != Some(0.0)) {
+            sharing.push((face, *kind));
+        }
+        sources.push(source);
+    }
+    reader.accept("boundary-value", "0");
+    let other = sharing
+        .iter()
+        .find(|(_, kind)| !kind.holds_u())
+        .filter(|_| sharing.iter().any(|(_, kind)| kind.holds_u()));
+    let warning = other.map(|(face, kind)| {
+        let meaning = if *kind == Boundary::Neumann { "∂u/∂n" } else { "∂u/∂n + αu" };
+        format!("boundary-value also sets {meaning} on the {kind} face {face}; if that is not meant, add --boundary-value-{face} 0")
+    });
+    Ok((sources, warning))
+}

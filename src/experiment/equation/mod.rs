@@ -1,0 +1,209 @@
+//! The keys that pose a problem. `solve` and every experiment on a rectilinear grid read them here.
+
+mod domain;
+mod faces;
+mod sampler;
+mod source;
+
+use std::path::{Path, PathBuf};
+
+pub use self::domain::Domain;
+use self::faces::FaceKeys;
+pub use self::sampler::Sampler;
+pub use self::source::{Inputs, Source};
+use super::reader::{self, Reader};
+use crate::problem::{Boundary, Centring, Coordinates};
+use crate::{Error, Result};
+
+const SIGMAS: [&str; 3] = ["sigma-x", "sigma-y", "sigma-z"];
+
+/// ∇·(σ∇u) − λu with its domain and its kinds of boundary: checked, but not yet sampled.
+#[derive(Clone, Debug)]
+pub struct Equation {
+    pub domain: Domain,
+    /// One for all axes, or one each.
+    sigma: Vec<Source>,
+    pub sigma_xy: Option<Source>,
+    lambda: Source,
+    faces: Vec<FaceKeys>,
+    fixed: Option<Source>,
+    /// The axis along which a unit difference of u drives a flux.
+    pub transport: Option<usize>,
+}
+
+/// What drives the equation.
+#[derive(Clone, Debug, Default)]
+pub struct Forcing {
+    /// None if it is not given.
+    pub rhs: Option<Source>,
+    /// For each face, unless it is periodic or its values are not given.
+    boundary: Vec<Option<Source>>,
+    fixed: Option<Source>,
+    /// The position of each, and then its strength.
+    point_sources: Vec<Vec<f64>>,
+    pub warnings: Vec<String>,
+}
+
+impl Equation {
+    pub fn read(reader: &mut Reader, default_n: usize) -> Result<Self> {
+        let domain = Domain::read(reader, default_n)?;
+        let transport = faces::transport(reader, &domain)?;
+        let lambda = match reader.given("lambda").filter(|text| reader::number("lambda", text).is_err()) {
+            Some(_) => Source::read(reader, "lambda", &domain)?,
+            None => Some(Source::constant("lambda", super::case::method::lambda(reader)?)),
+        };
+        let equation = Self {
+            sigma: sigma(reader, &domain)?,
+            sigma_xy: Source::read(reader, "sigma-xy", &domain)?.filter(|source| source.value() != Some(0.0)),
+            lambda: lambda.unwrap_or(Source::constant("lambda", 0.0)),
+            faces: faces::read(reader, &domain, transport)?,
+            fixed: Source::read(reader, "fixed", &domain)?,
+            transport,
+            domain,
+        };
+        if transport.is_some() && (equation.lambda.value() != Some(0.0) || equation.fixed.is_some()) {
+            let key = if equation.fixed.is_some() { "fixed" } else { "lambda" };
+            return Err(Error::invalid(
+                key,
+                format!("transport measures the medium alone; leave `{key}` out"),
+            ));
+        }
+        Ok(equation)
+    }
+
+    /// The λ of the tweed paper's problem, if this is one: σ = 1 on Cartesian nodes, with Dirichlet walls.
+    pub fn model_lambda(&self) -> Option<f64> {
+        let is_plain = self.domain.centring == Centring::Node
+            && self.domain.coordinates == Coordinates::Cartesian
+            && self.sigma.iter().all(|sigma| sigma.value() == Some(1.0))
+            && self.faces.iter().all(|face| face.kind == Boundary::Dirichlet);
+        self.lambda.value().filter(|_| is_plain && self.sigma_xy.is_none() && self.fixed.is_none())
+    }
+
+    /// The kind of each face.
+    pub fn boundaries(&self) -> impl Iterator<Item = Boundary> {
+        self.faces.iter().map(|face| face.kind)
+    }
+
+    /// The number of coefficients that take an array.
+    pub fn fields(&self) -> usize {
+        self.sigma
+            .iter()
+            .chain([&self.lambda])
+            .chain(&self.fixed)
+            .filter(|source| source.value().is_none())
+            .count()
+    }
+
+    fn sources<'a>(&'a self, forcing: &'a Forcing) -> impl Iterator<Item = &'a Source> {
+        let own = self.sigma.iter().chain(&self.sigma_xy).chain([&self.lambda]).chain(&self.fixed);
+        let walls = self.faces.iter().filter_map(|face| face.alpha.as_ref());
+        own.chain(walls).chain(&forcing.rhs).chain(forcing.boundary.iter().flatten()).chain(&forcing.fixed)
+    }
+
+    /// Every data file.
+    pub fn files(&self, forcing: &Forcing) -> Vec<PathBuf> {
+        self.sources(forcing)
+            .filter_map(Source::path)
+            .chain(self.domain.files())
+            .map(Path::to_owned)
+            .collect()
+    }
+}
+
+fn sigma(reader: &mut Reader, domain: &Domain) -> Result<Vec<Source>> {
+    let (text, dim) = (reader.given("sigma").unwrap_or("1"), domain.dim());
+    // A path may hold a colon of its own.
+    let parts = if reader.inputs.locate(text).exists() { vec![text] } else { reader::split("sigma", text) };
+    if parts.len() != 1 && parts.len() != dim {
+        return Err(Error::invalid(
+            "sigma",
+            format!("sigma takes one value or {dim} here, one per axis, not {}", parts.len()),
+        ));
+    }
+    reader.note_if_given("sigma", text);
+    let is_isotropic = parts.len() == 1 && SIGMAS.iter().all(|name| reader.given(name).is_none());
+    let mut along = |axis: usize| match Source::read(reader, SIGMAS[axis], domain)? {
+        Some(source) => Ok(source),
+        None => Source::new("sigma", parts[axis % parts.len()], domain, reader.inputs),
+    };
+    (0..if is_isotropic { 1 } else { dim }).map(&mut along).collect()
+}
+
+impl Forcing {
+    pub fn read(reader: &mut Reader, equation: &Equation) -> Result<Self> {
+        let domain = &equation.domain;
+        if let Some(axis) = equation.transport {
+            return Self::of_transport(reader, axis, domain.dim());
+        }
+        let is_random = reader.given("rhs").is_some_and(|text| text.eq_ignore_ascii_case("random"));
+        let rhs = if is_random { None } else { Source::read(reader, "rhs", domain)? };
+        let (boundary, warning) = faces::values(reader, equation)?;
+        let fixed =
+            if equation.fixed.is_some() { Source::read(reader, "fixed-value", domain)? } else { None };
+        let points = reader.given("point-sources").inspect(|&text| reader.note("point-sources", text));
+        let point_sources =
+            points.into_iter().flat_map(|text| text.split(',')).map(|text| point_source(text, domain));
+        let mut forcing = Self {
+            rhs,
+            boundary,
+            fixed,
+            point_sources: point_sources.collect::<Result<_>>()?,
+            warnings: Vec::from_iter(warning),
+        };
+        if domain.image.is_some() && !equation.sources(&forcing).any(Source::reads_image) {
+            forcing
+                .warnings
+                .push("no formula reads the image, so it only sets the size; try --sigma 'image==0'".into());
+        }
+        Ok(forcing)
+    }
+
+    fn of_transport(reader: &mut Reader, axis: usize, dim: usize) -> Result<Self> {
+        let own = ["rhs", "point-sources", "boundary-value"]
+            .into_iter()
+            .chain(faces::KEYS.iter().map(|keys| keys.value));
+        if let Some(key) = own
+            .into_iter()
+            .find(|key| reader.given(key).is_some() && !(*key == "rhs" && reader.accept(key, "0")))
+        {
+            return Err(Error::invalid(
+                key,
+                format!("transport sets f = 0, and u = 1 and 0 on its two faces; leave `{key}` out"),
+            ));
+        }
+        reader.imply("rhs", "0");
+        let value = |face: usize| (face == 2 * axis).then(|| Source::constant("transport", 1.0));
+        Ok(Self {
+            rhs: Some(Source::constant("rhs", 0.0)),
+            boundary: (0..2 * dim).map(value).collect(),
+            ..Self::default()
+        })
+    }
+
+    /// Whether anything but `rhs` is given.
+    pub fn has_values(&self) -> bool {
+        self.boundary.iter().any(Option::is_some) || self.fixed.is_some() || !self.point_sources.is_empty()
+    }
+
+    /// Whether any of that is not plainly zero.
+    pub fn has_nonzero_values(&self) -> bool {
+        self.boundary.iter().flatten().chain(&self.fixed).any(|source| source.value() != Some(0.0))
+            || !self.point_sources.is_empty()
+    }
+}
+
+fn point_source(text: &str, domain: &Domain) -> Result<Vec<f64>> {
+    let parts =
+        reader::split("point-sources", text).into_iter().map(|part| reader::constant("point-sources", part));
+    let parts = parts.collect::<Result<Vec<_>>>()?;
+    if parts.len() != domain.dim() + 1 {
+        let form = domain.names().join(":");
+        return Err(Error::invalid(
+            "point-sources",
+            format!("a point source is {form}:Q, with commas between several; not `{text}`"),
+        ));
+    }
+    domain.check_inside("point-sources", text, &parts)?;
+    Ok(parts)
+}

@@ -1,0 +1,146 @@
+//! Data that come from a formula, from a file, or from an array in a program that calls the library.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Domain;
+use crate::data::{self, Array, Formula, Image};
+use crate::experiment::reader::{self, Reader};
+use crate::{Error, Result};
+
+/// A text that ends in one of these names a file, even if there is none.
+const DATA_ENDINGS: [&str; 10] = ["npy", "npz", "csv", "tsv", "txt", "dat", "tif", "tiff", "mat", "out"];
+
+/// Where a spec's data are found.
+#[derive(Clone, Debug, Default)]
+pub struct Inputs {
+    /// That of the spec.
+    pub folder: PathBuf,
+    /// Arrays that stand in for the files of these keys.
+    pub arrays: HashMap<&'static str, Arc<Array>>,
+}
+
+impl Inputs {
+    /// A data file is looked for beside the spec, then in the working folder.
+    pub fn locate(&self, path: &str) -> PathBuf {
+        Some(self.folder.join(path)).filter(|path| path.exists()).unwrap_or(path.into())
+    }
+
+    /// Whether a key's text stands for an array. What reads as a formula is one, whatever files there are.
+    pub fn is_array(&self, key: &str, text: &str) -> bool {
+        let ending = Path::new(text).extension().unwrap_or_default();
+        self.arrays.contains_key(key)
+            || (!text.contains(':') && DATA_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+            || (self.locate(text).exists() && !Formula::could_be(text))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Origin {
+    Formula(Formula),
+    File(PathBuf),
+    Memory(Arc<Array>),
+}
+
+/// The value of one key.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub key: &'static str,
+    pub(super) origin: Origin,
+}
+
+impl Source {
+    pub fn constant(key: &'static str, value: f64) -> Self {
+        Self { key, origin: Origin::Formula(Formula::number(value)) }
+    }
+
+    pub(super) fn array(key: &'static str, text: &str, inputs: &Inputs) -> Self {
+        Self {
+            key,
+            origin: inputs
+                .arrays
+                .get(key)
+                .map_or_else(|| Origin::File(inputs.locate(text)), |array| Origin::Memory(Arc::clone(array))),
+        }
+    }
+
+    pub(super) fn new(key: &'static str, text: &str, domain: &Domain, inputs: &Inputs) -> Result<Self> {
+        if inputs.is_array(key, text) {
+            return Ok(Self::array(key, text, inputs));
+        }
+        match reader::formula_in(key, text, domain.variables()) {
+            Err(_) if looks_like_a_path(text) => Err(Error::input(
+                text,
+                format!("there is no such file, and it is no formula for {key} either"),
+            )),
+            formula => Ok(Self { key, origin: Origin::Formula(formula?) }),
+        }
+    }
+
+    pub fn read(reader: &mut Reader, key: &'static str, domain: &Domain) -> Result<Option<Self>> {
+        let Some(text) = reader.given(key) else { return Ok(None) };
+        reader.note(key, text);
+        Self::new(key, text, domain, reader.inputs).map(Some)
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        if let Origin::File(path) = &self.origin { Some(path) } else { None }
+    }
+
+    pub fn formula(&self) -> Option<&Formula> {
+        if let Origin::Formula(formula) = &self.origin { Some(formula) } else { None }
+    }
+
+    /// The value, if it is the same everywhere.
+    pub fn value(&self) -> Option<f64> {
+        self.formula()?.constant()
+    }
+
+    pub(super) fn reads_image(&self) -> bool {
+        self.formula().is_some_and(Formula::reads_image)
+    }
+
+    /// An error that reads on from the name of the file or the key.
+    pub(super) fn fault(&self, reason: impl Into<String>) -> Error {
+        Error::input(self.path().map_or(self.key.into(), |path| path.display().to_string()), reason)
+    }
+
+    pub(super) fn load(&self, allows_gaps: bool) -> Result<Array> {
+        match &self.origin {
+            Origin::File(path) if allows_gaps => data::read_array_with_gaps(path),
+            Origin::File(path) => data::read_array(path),
+            Origin::Memory(array) => Ok(Array::clone(array)),
+            Origin::Formula(_) => Err(self.fault("must be an array")),
+        }
+    }
+
+    /// The array's shape, and a doubt about it if there is one.
+    pub(super) fn shape(&self) -> Result<(Vec<usize>, Option<String>)> {
+        match &self.origin {
+            Origin::Memory(array) => Ok((array.shape.clone(), None)),
+            Origin::File(path) if let Some(shape) = data::npy_shape(path)? => Ok((shape, None)),
+            _ => self.load(true).map(|array| (array.shape.clone(), array.doubt())),
+        }
+    }
+
+    pub(super) fn image_shape(&self) -> Result<Vec<usize>> {
+        let shape = self.path().map_or_else(|| Ok(self.shape()?.0), data::image_shape)?;
+        if !(2..=3).contains(&shape.len()) || shape.contains(&1) || shape.contains(&0) {
+            return Err(self.fault(format!(
+                "has the shape {shape:?}, but an image needs 2 or 3 axes of 2 voxels or more"
+            )));
+        }
+        Ok(shape)
+    }
+
+    pub(super) fn image(&self) -> Result<Image> {
+        self.path().map_or_else(|| self.load(false).map(Image::from), data::read_image)
+    }
+}
+
+/// As `field.bin` does, and `x/y` does not.
+fn looks_like_a_path(text: &str) -> bool {
+    let is_plain = text.chars().all(|character| character.is_alphanumeric() || "._-/\\".contains(character));
+    is_plain && text.rsplit_once('.').is_some_and(|(_, ending)| ending.starts_with(char::is_alphabetic))
+}

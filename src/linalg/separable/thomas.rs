@@ -1,0 +1,109 @@
+//! The tridiagonal systems (K + Σ μ M) u = b along the axis that is not diagonalised.
+//!
+//! Their pivots are found anew in each solve, a panel at a time: that is quicker than fetching them.
+
+use super::chain::Chain;
+use super::panel::{COLUMNS, Panel};
+use super::plan::Plan;
+use crate::linalg::simd::{PADDING, chunks, vectorised};
+
+/// The numbers in a panel of lines, which should stay in the cache with as many pivots.
+const PANEL: usize = 1 << 15;
+
+/// Fewer lines than this cannot hide the time that a division takes.
+const LEAST_LINES: usize = 32;
+
+/// This much of the right-hand side's size is added to each entry. It keeps the response to a local source from
+/// decaying to subnormal numbers, on which arithmetic is slow.
+const FLOOR: f64 = 1e-100;
+
+pub(super) struct Thomas {
+    chain: Chain,
+    /// For each of the other two axes: its mass along the line, and each line's eigenvalue.
+    masses: [Vec<f64>; 2],
+    shifts: [Vec<f64>; 2],
+    /// The lines of a panel.
+    width: usize,
+}
+
+/// One thread's working space: a panel's eliminated values, its ratios link / pivot, and for each line the
+/// conductance of what has been eliminated.
+#[derive(Clone, Default)]
+pub(super) struct Pivots([Vec<f64>; 3]);
+
+impl Thomas {
+    /// `values` are the eigenvalues of each diagonalised axis. It makes room for itself in `pivots`.
+    pub fn new(plan: &Plan, values: &[Vec<f64>; 3], pivots: &mut Pivots) -> Self {
+        let (chain, masses) = plan.line.clone().unwrap_or_else(|| {
+            let leak: Vec<f64> = values[plan.along].iter().map(|mu| mu + plan.lambda).collect();
+            let ones = vec![1.0; leak.len()];
+            (Chain { link: vec![0.0; leak.len()], leak, mass: ones.clone() }, [(); 3].map(|()| ones.clone()))
+        });
+        let [fast, slow] = [[1, 2], [0, 2], [0, 1]][plan.along];
+        let shifts =
+            values[slow].iter().flat_map(|&second| values[fast].iter().map(move |&first| (first, second)));
+        let width = (PANEL / chain.len()).next_multiple_of(PADDING).clamp(LEAST_LINES, COLUMNS);
+        let width = width.min((values[fast].len() * values[slow].len()).next_multiple_of(PADDING));
+        pivots.0 = [(chain.len() + 1) * width, chain.len() * width, width].map(|len| vec![0.0; len]);
+        Self {
+            chain,
+            masses: [fast, slow].map(|axis| masses[axis].clone()),
+            shifts: shifts.unzip::<_, _, Vec<_>, Vec<_>>().into(),
+            width,
+        }
+    }
+
+    /// Solves on some lines, given the number of the first and the `size` of the right-hand side.
+    pub fn solve(&self, lines: &mut Panel, first: usize, size: f64, pivots: &mut Pivots) {
+        for start in (0..lines.count()).step_by(self.width) {
+            solve(self, &mut lines.lines(start..start + self.width), first + start, FLOOR * size, pivots);
+        }
+    }
+}
+
+vectorised! {
+    fn solve(thomas: &Thomas, lines: &mut Panel<'_>, first: usize, floor: f64, pivots: &mut Pivots) {
+        let (Thomas { chain, masses, shifts, width }, [values, ratios, carried]) = (thomas, &mut pivots.0);
+        let (count, len, width) = (lines.count(), chain.len(), *width);
+        let (shifts, transposes) = ([&shifts[0][first..][..count], &shifts[1][first..][..count]], lines.lines_are_rows);
+        for line in 0..if transposes { count } else { 0 } {
+            values[width + line..].iter_mut().step_by(width).zip(lines.row(line)).for_each(|(value, b)| *value = *b);
+        }
+        let carried = &mut carried[..count];
+        carried.fill(0.0);
+        values[..width].fill(0.0);
+        for i in 0..len {
+            let (before, here) = values[i * width..].split_at_mut(width);
+            let (before, here, ratios) = (&before[..count], &mut here[..count], &mut ratios[i * width..][..count]);
+            if !transposes {
+                (0..count).step_by(8).for_each(|ahead| lines.prefetch(i + 4, ahead));
+                here.copy_from_slice(lines.row(i));
+            }
+            let (link, leak, behind) = (V::splat(chain.link[i]), V::splat(chain.leak[i]), V::splat(chain.link[i.saturating_sub(1)]));
+            let (fast, slow) = (V::splat(masses[0][i]), V::splat(masses[1][i]));
+            chunks::<V>(count, #[inline(always)] |at, n| {
+                let own = fast.times_plus(V::get(shifts[0], at, n), slow.times_plus(V::get(shifts[1], at, n), leak));
+                let rest = own + V::get(carried, at, n);
+                // The constant mode of a singular operator ends in a zero pivot: pin that unknown.
+                let inverse = (link + rest).recip_or_zero();
+                let b = V::get(here, at, n) + V::splat(floor);
+                (behind.times_plus(V::get(before, at, n), b) * inverse).put(here, at, n);
+                (link * inverse).put(ratios, at, n);
+                (rest * (link * inverse)).put(carried, at, n);
+            });
+        }
+        carried.fill(0.0);
+        for i in (0..len).rev() {
+            let (here, ratios) = (&mut values[(i + 1) * width..][..count], &ratios[i * width..][..count]);
+            let out = if transposes { None } else { Some(lines.row(i)) };
+            chunks::<V>(count, #[inline(always)] |at, n| {
+                let u = V::get(ratios, at, n).times_plus(V::get(carried, at, n), V::get(here, at, n));
+                u.put(carried, at, n);
+            });
+            out.unwrap_or(here).copy_from_slice(carried);
+        }
+        for line in 0..if transposes { count } else { 0 } {
+            values[width + line..].iter().step_by(width).zip(lines.row(line)).for_each(|(value, u)| *u = *value);
+        }
+    }
+}

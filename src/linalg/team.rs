@@ -1,0 +1,136 @@
+//! Shares slabs of work out among threads, with results that do not depend on how many there are.
+
+use std::ops::Range;
+
+/// With fewer unknowns than this, threads cost more than they save.
+const SHARED_FROM: usize = 1 << 17;
+
+/// How many threads should share the work on so many unknowns.
+pub fn threads(unknowns: usize) -> usize {
+    if unknowns < SHARED_FROM { 1 } else { rayon::current_num_threads() }
+}
+
+/// Does all of `work` inside rayon's pool, if it will use it: each entry from outside is slow.
+pub fn enter<R: Send>(unknowns: usize, work: impl FnOnce() -> R + Send) -> R {
+    if threads(unknowns) > 1 { rayon::scope(|_| work()) } else { work() }
+}
+
+/// Outputs that can be cut between two slabs.
+pub trait Split: Send + Sized {
+    /// The first so many slabs, and the rest.
+    fn split(self, slabs: usize) -> (Self, Self);
+}
+
+/// Values, with this many in a slab. The last slab may be short.
+pub struct Even<'a, T>(pub &'a mut [T], pub usize);
+
+/// Values, with the place where each slab starts and where the last one ends.
+pub struct Ragged<'a, T>(pub &'a mut [T], pub &'a [usize]);
+
+impl Split for () {
+    fn split(self, _: usize) -> (Self, Self) {
+        ((), ())
+    }
+}
+
+impl<T: Send> Split for Even<'_, T> {
+    fn split(self, slabs: usize) -> (Self, Self) {
+        let (first, rest) = self.0.split_at_mut((slabs * self.1).min(self.0.len()));
+        (Self(first, self.1), Self(rest, self.1))
+    }
+}
+
+impl<T: Send> Split for Ragged<'_, T> {
+    fn split(self, slabs: usize) -> (Self, Self) {
+        let (first, rest) = self.0.split_at_mut(self.1[slabs] - self.1[0]);
+        (Self(first, &self.1[..=slabs]), Self(rest, &self.1[slabs..]))
+    }
+}
+
+impl<A: Split, B: Split> Split for (A, B) {
+    fn split(self, slabs: usize) -> (Self, Self) {
+        let (a, b) = (self.0.split(slabs), self.1.split(slabs));
+        ((a.0, b.0), (a.1, b.1))
+    }
+}
+
+/// Gives each member a run of `slabs` with its part of the `outputs`, to `work` on at the same time.
+pub fn share<S: Send, O: Split>(
+    members: &mut [S],
+    slabs: Range<usize>,
+    outputs: O,
+    work: &(dyn Fn(&mut S, Range<usize>, O) + Sync),
+) {
+    let count = members.len().min(slabs.len());
+    if count <= 1 {
+        return work(&mut members[0], slabs, outputs);
+    }
+    let (early, late) = members[..count].split_at_mut(count / 2);
+    let taken = slabs.len() * early.len() / count;
+    let (first, rest) = outputs.split(taken);
+    rayon::join(
+        || share(early, slabs.start..slabs.start + taken, first, work),
+        || share(late, slabs.start + taken..slabs.end, rest, work),
+    );
+}
+
+/// What a slab adds up, and the largest of some of its numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct Tally {
+    pub sums: [f64; 4],
+    pub largest: [f64; 2],
+}
+
+impl Tally {
+    pub const NONE: Self = Self { sums: [0.0; 4], largest: [f64::NEG_INFINITY; 2] };
+
+    #[inline(always)]
+    pub fn of<const N: usize>(sums: [f64; N]) -> Self {
+        Self { sums: std::array::from_fn(|i| if i < N { sums[i] } else { 0.0 }), ..Self::NONE }
+    }
+
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            sums: std::array::from_fn(|i| self.sums[i] + other.sums[i]),
+            largest: std::array::from_fn(|i| self.largest[i].max(other.largest[i])),
+        }
+    }
+}
+
+/// Working space for each thread, and a place for each slab's tally.
+pub struct Team<S> {
+    pub members: Vec<S>,
+    tallies: Vec<Tally>,
+}
+
+impl<S: Send> Team<S> {
+    /// A team for work on so many `unknowns`, in at most so many `slabs`.
+    pub fn new(unknowns: usize, slabs: usize, scratch: impl Fn() -> S) -> Self {
+        let members = (0..threads(unknowns).min(slabs).max(1)).map(|_| scratch()).collect();
+        Self { members, tallies: vec![Tally::NONE; slabs] }
+    }
+
+    /// Runs `task` on each of the first `slabs`, with its part of the `outputs`, and adds the tallies in order.
+    pub fn run<O: Split>(
+        &mut self,
+        slabs: usize,
+        outputs: O,
+        task: &(dyn Fn(&mut S, usize, O) -> Tally + Sync),
+    ) -> Tally {
+        let tallies = &mut self.tallies[..slabs];
+        share(
+            &mut self.members,
+            0..slabs,
+            (outputs, Even(tallies, 1)),
+            &|scratch, slabs, (mut rest, tallies)| {
+                for (slab, tally) in slabs.zip(tallies.0) {
+                    let own;
+                    (own, rest) = rest.split(1);
+                    *tally = task(scratch, slab, own);
+                }
+            },
+        );
+        tallies.iter().copied().fold(Tally::NONE, Tally::and)
+    }
+}

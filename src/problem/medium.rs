@@ -1,0 +1,214 @@
+//! σ along one axis: checked, and in the form that conductances are computed from.
+
+use super::{At, Centring, Frame, Mesh, Sigma, moved};
+use crate::linalg::simd::{PADDING, vectorised};
+use crate::{Error, Result};
+
+/// Leaves room for products with the geometry.
+const ALLOWED: std::ops::RangeInclusive<f64> = 1e-200..=1e200;
+
+/// Where σ is given.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Site {
+    #[default]
+    Everywhere,
+    Points,
+    /// On the faces normal to this span.
+    Faces(usize),
+}
+
+/// The least positive σ, the largest, and whether any is zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Extremes {
+    pub min: f64,
+    pub max: f64,
+    pub has_zeros: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Medium {
+    pub site: Site,
+    pub extremes: Extremes,
+    /// 1/σ at each site, which is infinite in a solid.
+    pub resistivity: Vec<f64>,
+}
+
+impl Site {
+    pub fn shape(self, mesh: &Mesh) -> [usize; 3] {
+        match self {
+            Self::Everywhere => [1; 3],
+            Self::Points => mesh.shape(),
+            Self::Faces(axis) => moved(mesh.shape(), axis, mesh.shape()[axis] + 1),
+        }
+    }
+
+    /// Where `len` values would lie, for the flux `along` one span or along all.
+    pub fn of(len: usize, along: Option<usize>, mesh: &Mesh) -> Self {
+        let faces = along.filter(|_| mesh.centring == Centring::Cell).map(Self::Faces);
+        let fits = |site: &Self| site.shape(mesh).iter().product::<usize>() == len;
+        faces.into_iter().chain([Self::Everywhere]).find(fits).unwrap_or(Self::Points)
+    }
+
+    /// Checks a caller's σ. What lies on a periodic repeat is not read.
+    pub fn check(self, sigma: &[f64], mesh: &Mesh) -> Result<(Frame, Extremes)> {
+        let frame = mesh.checked("sigma", "sigma", self.shape(mesh), sigma.len())?;
+        let may_vanish = self != Self::Everywhere && mesh.centring == Centring::Cell;
+        let is_allowed = |value: f64| ALLOWED.contains(&value) || (may_vanish && value == 0.0);
+        let [least, min, max] = extremes(sigma);
+        if [least, min, max].into_iter().all(is_allowed) {
+            return Ok((frame, Extremes { min, max, has_zeros: least == 0.0 }));
+        }
+        let mut found = Extremes { min: f64::INFINITY, max: 0.0, has_zeros: false };
+        let [nx, ny, nz] = frame.shape;
+        let is_read = |at: &At| {
+            mesh.spans.iter().zip(at).all(|(span, &i)| !span.is_periodic() || i < span.unknowns.end)
+        };
+        for at in
+            (0..nx * ny * nz).map(|index| [index % nx, index / nx % ny, index / (nx * ny)]).filter(is_read)
+        {
+            let value = sigma[frame.index(at)];
+            if !is_allowed(value) {
+                let place =
+                    if self == Self::Everywhere { String::new() } else { format!(" at {}", mesh.name(at)) };
+                let zero = match mesh.centring {
+                    _ if may_vanish => ", or 0 in a solid",
+                    Centring::Node if value == 0.0 && self == Self::Points => ". Solids need centring `cell`",
+                    _ => "",
+                };
+                let reason =
+                    format!("sigma is {value:?}{place}; it must be positive, from 1e-200 to 1e200{zero}");
+                return Err(Error::invalid("sigma", reason));
+            }
+            found.has_zeros |= value == 0.0;
+            (found.min, found.max) =
+                (if value > 0.0 { found.min.min(value) } else { found.min }, found.max.max(value));
+        }
+        Ok((frame, found))
+    }
+}
+
+impl Medium {
+    /// σ for the flux `along` one span, or along all.
+    pub fn new(sigma: Sigma, along: Option<usize>, mesh: &Mesh) -> Result<Self> {
+        let refuse = |reason: &str| Err(Error::invalid("sigma", reason));
+        let (site, values) = match (sigma, mesh.centring, along) {
+            (Sigma::Constant(value), ..) => (Site::Everywhere, vec![value]),
+            (Sigma::Nodes(values), Centring::Node, _) | (Sigma::Cells(values), Centring::Cell, _) => {
+                (Site::Points, values)
+            }
+            (Sigma::Faces(values), Centring::Cell, Some(axis)) => (Site::Faces(axis), values),
+            (Sigma::Faces(_), Centring::Cell, None) => {
+                return refuse("sigma on faces belongs to one axis; give it for each");
+            }
+            (Sigma::Nodes(_), ..) => {
+                return refuse(
+                    "sigma is given at nodes, but the centring is cell; give it in cells or on faces",
+                );
+            }
+            _ => return refuse("sigma is given in cells or on faces, which needs centring `cell`"),
+        };
+        let (frame, extremes) = site.check(&values, mesh)?;
+        if extremes.min == extremes.max && !extremes.has_zeros {
+            return Ok(Self { site: Site::Everywhere, extremes, resistivity: vec![extremes.max.recip()] });
+        }
+        let mut resistivity = frame.take(values);
+        invert(&mut resistivity);
+        Ok(Self { site, extremes, resistivity })
+    }
+
+    /// Takes a σ that [`Site::check`] has passed, in the room of the old one. Returns the largest factor by which
+    /// it differs from that, if the two lie alike.
+    pub fn replace(&mut self, site: Site, (frame, extremes): (Frame, Extremes), sigma: &[f64]) -> f64 {
+        let is_alike =
+            std::mem::replace(&mut self.site, site) == site && self.resistivity.len() == sigma.len();
+        self.extremes = extremes;
+        self.resistivity.resize(sigma.len(), 0.0);
+        let change = match frame.is_plain() {
+            true => reciprocals(sigma, &mut self.resistivity),
+            false => {
+                let rows = frame.rows().zip(self.resistivity.chunks_mut(frame.shape[0]));
+                let pairs =
+                    rows.flat_map(|(row, old)| sigma[row].iter().step_by(frame.strides[0].max(1)).zip(old));
+                pairs.map(|(&sigma, resistivity)| renew(sigma, resistivity)).fold(1.0, f64::max)
+            }
+        };
+        if is_alike { change } else { f64::INFINITY }
+    }
+
+    /// Where the resistivities of the two halves of a link lie. `at` holds the link's number along `axis`.
+    #[inline(always)]
+    pub fn halves(&self, mesh: &Mesh, axis: usize, at: At) -> [usize; 2] {
+        let span = &mesh.spans[axis];
+        match self.site {
+            Site::Everywhere => [0; 2],
+            Site::Points => span.joined(at[axis]).map(|point| mesh.index(moved(at, axis, point))),
+            Site::Faces(_) => {
+                let [i, j, k] =
+                    if span.is_periodic() && at[axis] == span.points() { moved(at, axis, 0) } else { at };
+                let [nx, ny, _] = self.site.shape(mesh);
+                [(k * ny + j) * nx + i; 2]
+            }
+        }
+    }
+
+    /// σ at a point: on faces, the mean of the two.
+    pub fn at(&self, mesh: &Mesh, axis: usize, at: At) -> f64 {
+        let half = |side: usize| {
+            self.resistivity[self.halves(mesh, axis, moved(at, axis, at[axis] + side))[1 - side]]
+        };
+        match self.site {
+            Site::Everywhere => self.extremes.max,
+            Site::Points => half(0).recip(),
+            Site::Faces(_) => 0.5 * (half(0).recip() + half(1).recip()),
+        }
+    }
+}
+
+vectorised! {
+    /// The least value, the least positive one and the largest. The first is NaN if any value is.
+    fn extremes(values: &[f64]) -> [f64; 3] {
+        let (mut least, mut min, mut max) = ([f64::INFINITY; PADDING], [f64::INFINITY; PADDING], [0.0; PADDING]);
+        let (whole, rest) = values.as_chunks::<PADDING>();
+        let last: [f64; PADDING] = std::array::from_fn(|l| *rest.get(l).unwrap_or(&values[0]));
+        let mut is_nan = [0.0; PADDING];
+        for values in [whole, &[last]] {
+            for values in values {
+                for l in 0..PADDING {
+                    let value = values[l];
+                    is_nan[l] += 0.0 * value;
+                    least[l] = if value < least[l] { value } else { least[l] };
+                    min[l] = if (value < min[l]) & (value > 0.0) { value } else { min[l] };
+                    max[l] = if value > max[l] { value } else { max[l] };
+                }
+            }
+        }
+        let [least, min] = [least, min].map(|lanes| lanes.into_iter().fold(f64::INFINITY, f64::min));
+        [least + is_nan.iter().sum::<f64>(), min, max.into_iter().fold(0.0, f64::max)]
+    }
+
+    /// The absolute value keeps −0 from conducting backwards.
+    fn invert(values: &mut [f64]) {
+        values.iter_mut().for_each(|value| *value = value.abs().recip());
+    }
+
+    /// [`renew`] on whole arrays.
+    fn reciprocals(sigma: &[f64], resistivity: &mut [f64]) -> f64 {
+        let ((sigma, sigma_rest), (old, old_rest)) = (sigma.as_chunks::<PADDING>(), resistivity.as_chunks_mut::<PADDING>());
+        let mut largest = [1.0; PADDING];
+        for (sigma, old) in sigma.iter().zip(old) {
+            for l in 0..PADDING {
+                let change = renew(sigma[l], &mut old[l]);
+                largest[l] = if change > largest[l] { change } else { largest[l] };
+            }
+        }
+        sigma_rest.iter().zip(old_rest).map(|(&sigma, old)| renew(sigma, old)).chain(largest).fold(1.0, f64::max)
+    }
+}
+
+/// Sets a resistivity, and returns the factor by which it has changed: NaN if it was solid and still is.
+#[inline(always)]
+fn renew(sigma: f64, resistivity: &mut f64) -> f64 {
+    let ratio = sigma.abs() * std::mem::replace(resistivity, sigma.abs().recip());
+    let inverse = ratio.recip();
+    if inverse > ratio { inverse } else { ratio }
+}

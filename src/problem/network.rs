@@ -1,0 +1,403 @@
+//! Conductances, leaks and volumes.
+//!
+//! The equation of an unknown P balances what flows into its cell:
+//! Σ conductance · (u_Q − u_P) + what its walls let in − λ V u_P = V f_P.
+//! Written as Au = b with both sides negated, A is symmetric and positive (semi)definite.
+
+use super::boundary::Wall;
+use super::coordinates::Density;
+use super::medium::{Extremes, Medium, Site};
+use super::regions::Regions;
+use super::{At, Boundary, Mesh, Place, Problem, moved};
+use crate::{Error, Result};
+
+/// The largest ratio of two σ: far more than doubles resolve, and little enough for products of conductances.
+const CONTRAST: f64 = 1e40;
+
+/// A field that is the product of one factor along each span.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Product(pub [Vec<f64>; 3]);
+
+impl Product {
+    #[inline(always)]
+    pub fn at(&self, [i, j, k]: At) -> f64 {
+        self.0[0][i] * self.of_row([j, k])
+    }
+
+    /// The factor that a whole row shares.
+    #[inline(always)]
+    pub fn of_row(&self, [j, k]: Place) -> f64 {
+        self.0[1][j] * self.0[2][k]
+    }
+}
+
+/// What a point is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Kind {
+    #[default]
+    Free,
+    /// Nothing flows to it, and u is undefined.
+    Solid,
+    /// u is held.
+    Fixed,
+}
+
+/// The links along one span.
+#[derive(Clone, Debug)]
+pub(super) struct Links {
+    /// The area of a link's face, over the distance that a unit step of the coordinate covers there.
+    pub section: Product,
+    /// That distance.
+    pub step: Product,
+    /// The conductances for σ = 1, those to the walls included unless a wall's are no product.
+    pub unit: Product,
+    pub walls_are_product: bool,
+    /// Which of the network's media they run through.
+    pub medium: usize,
+}
+
+/// A problem in discrete form. An axis here is one of the mesh's spans.
+#[derive(Clone, Debug)]
+pub struct Network {
+    pub mesh: Mesh,
+    pub volume: Product,
+    pub(super) links: [Links; 3],
+    pub(super) media: [Medium; 3],
+    /// One number, or one for each point.
+    pub(super) lambda: Vec<f64>,
+    /// For each wall: one α, or one for each point beside it.
+    alphas: [[Vec<f64>; 2]; 3],
+    /// Empty if every point is free.
+    pub kinds: Vec<Kind>,
+    pub regions: Regions,
+    /// The boundary values for the points of each wall's layer. Empty stands for zeros.
+    pub(super) wall_values: [[Vec<f64>; 2]; 3],
+    /// At every point, and zero unless it is fixed. Empty stands for zeros.
+    pub fixed_values: Vec<f64>,
+    /// Counts the changes of σ.
+    pub version: usize,
+}
+
+impl Network {
+    /// The network of `problem`, whose spans are the grid's axes in the sequence `fastest_first`.
+    pub fn new(problem: Problem, fastest_first: &[usize]) -> Result<Self> {
+        let mesh = Mesh::new(&problem, fastest_first)?;
+        let Problem { mut alphas, sigma, sigma_along, lambda, fixed, .. } = problem;
+        let mut network = Self {
+            volume: product(&mesh, |axis| {
+                mesh.spans[mesh.axes[axis]].integrals(mesh.coordinates.density(axis))
+            }),
+            links: [0, 1, 2].map(|span| Links::new(&mesh, span)),
+            media: Default::default(),
+            lambda: coefficient("lambda", "lambda", lambda, mesh.shape(), &mesh)?,
+            alphas: Default::default(),
+            kinds: kinds(fixed, &mesh)?,
+            regions: Regions::default(),
+            wall_values: Default::default(),
+            fixed_values: Vec::new(),
+            version: 0,
+            mesh,
+        };
+        let mesh = &network.mesh;
+        for (face, axis) in
+            mesh.faces().filter(|&(face, axis)| mesh.spans[axis].ends[face.side()] == Boundary::Robin)
+        {
+            let (name, alpha) =
+                (format!("robin on the {face} face"), std::mem::take(&mut alphas[face as usize]));
+            if alpha.is_empty() {
+                return Err(Error::invalid(
+                    "robin",
+                    format!("the {face} face is robin, but has no α; set `robin`"),
+                ));
+            }
+            network.alphas[axis][face.side()] =
+                coefficient("robin", &name, alpha, moved(mesh.shape(), axis, 1), mesh)?;
+        }
+        network.media[0] = Medium::new(sigma, None, mesh)?;
+        for (axis, sigma) in sigma_along {
+            let span = network.span_of(axis)?;
+            let medium = Medium::new(sigma, Some(span), &network.mesh)?;
+            let twin = network.media.iter().position(|other| *other == medium);
+            network.links[span].medium = twin.unwrap_or_else(|| network.spare_medium(Some(span)));
+            network.media[network.links[span].medium] = medium;
+        }
+        check_contrast(network.mesh.axes.iter().map(|&axis| network.sigma_range(axis)))?;
+        (0..3).for_each(|axis| network.close(axis));
+        network.survey()?;
+        Ok(network)
+    }
+
+    fn span_of(&self, axis: usize) -> Result<usize> {
+        let reason = || {
+            format!("sigma is given along axis {axis}, but the grid has axes 0 to {}", self.mesh.dim() - 1)
+        };
+        self.mesh.axes.get(axis).copied().ok_or_else(|| Error::invalid("sigma", reason()))
+    }
+
+    /// A medium that no span but `along` uses: its own, if it has one.
+    fn spare_medium(&self, along: Option<usize>) -> usize {
+        let is_spare = |&medium: &usize| {
+            self.mesh
+                .axes
+                .iter()
+                .all(|&axis| along.is_none_or(|along| along == axis) || self.links[axis].medium != medium)
+        };
+        [self.links[along.unwrap_or(0)].medium, 0, 1, 2].into_iter().find(is_spare).unwrap_or(0)
+    }
+
+    /// Gives the product form of the links along `axis` its two walls.
+    fn close(&mut self, axis: usize) {
+        let span = &self.mesh.spans[axis];
+        for (side, link) in [0, span.points()].into_iter().enumerate().filter(|_| !span.is_periodic()) {
+            let (alphas, links) = (&self.alphas[axis][side], &mut self.links[axis]);
+            let is_straight = links.step.0.iter().flatten().all(|&step| step == 1.0);
+            links.walls_are_product &= alphas.is_empty() || (alphas.len() == 1 && is_straight);
+            let wall = span.ends[side].wall(span.length(link), alphas.first().copied().unwrap_or(0.0));
+            let is_held = span.unknowns.len() < span.points() && span.ends[side].holds_u();
+            links.unit.0[axis][link] = if is_held { 0.0 } else { links.section.0[axis][link] * wall.leak };
+        }
+    }
+
+    /// Finds the solids, and the regions that nothing holds.
+    fn survey(&mut self) -> Result<()> {
+        let mesh = &self.mesh;
+        self.kinds.iter_mut().filter(|kind| **kind == Kind::Solid).for_each(|kind| *kind = Kind::Free);
+        if mesh.axes.iter().all(|&axis| self.sigma_range(axis).has_zeros) {
+            let mut kinds = std::mem::take(&mut self.kinds);
+            kinds.resize(mesh.points(), Kind::Free);
+            let shared = self.shared_medium().map(|medium| &medium.resistivity);
+            for (index, kind) in kinds.iter_mut().enumerate().filter(|(_, kind)| **kind == Kind::Free) {
+                let is_solid = match shared {
+                    Some(resistivity) => resistivity[index] == f64::INFINITY,
+                    None => mesh.axes.iter().all(|&axis| self.sigma(axis, mesh.at(index)) == 0.0),
+                };
+                *kind = if is_solid { Kind::Solid } else { Kind::Free };
+            }
+            self.kinds = kinds;
+        }
+        if self.kinds.iter().all(|&kind| kind == Kind::Free) {
+            self.kinds.clear();
+        }
+        self.regions = Regions::of(self)?;
+        Ok(())
+    }
+
+    /// Whether σ is the same along every axis.
+    pub fn is_isotropic(&self) -> bool {
+        self.mesh.axes.iter().all(|&axis| self.links[axis].medium == self.links[0].medium)
+    }
+
+    /// The one medium of all axes, if σ is a scalar at the points.
+    fn shared_medium(&self) -> Option<&Medium> {
+        Some(self.medium(0)).filter(|medium| self.is_isotropic() && medium.site == Site::Points)
+    }
+
+    /// Replaces σ along one of the grid's axes, or along all. Its length says where it is given.
+    /// Returns the largest factor by which it may have changed.
+    pub fn set_sigma(&mut self, axis: Option<usize>, sigma: &[f64]) -> Result<f64> {
+        let along = axis.map(|axis| self.span_of(axis)).transpose()?;
+        let site = Site::of(sigma.len(), along, &self.mesh);
+        let checked = site.check(sigma, &self.mesh)?;
+        let is_changed = |axis: usize| along.is_none_or(|along| along == axis);
+        let ranges = |axis: &usize| if is_changed(*axis) { checked.1 } else { self.sigma_range(*axis) };
+        check_contrast(self.mesh.axes.iter().map(ranges))?;
+        let zeros_move = checked.1.has_zeros || self.has_zeros();
+        let medium = self.spare_medium(along);
+        let is_same =
+            self.mesh.axes.iter().all(|&axis| !is_changed(axis) || self.links[axis].medium == medium);
+        let change = self.media[medium].replace(site, checked, sigma);
+        (0..3).filter(|&axis| is_changed(axis)).for_each(|axis| self.links[axis].medium = medium);
+        self.version += 1;
+        if zeros_move {
+            self.survey()?;
+        }
+        Ok(if is_same { change } else { f64::INFINITY })
+    }
+
+    #[inline(always)]
+    pub(super) fn medium(&self, axis: usize) -> &Medium {
+        &self.media[self.links[axis].medium]
+    }
+
+    pub fn sigma_range(&self, axis: usize) -> Extremes {
+        self.medium(axis).extremes
+    }
+
+    /// The memory of its fields.
+    pub fn bytes(&self) -> f64 {
+        let doubles =
+            self.media.iter().map(|medium| medium.resistivity.len()).sum::<usize>() + self.lambda.len();
+        (8 * doubles + self.kinds.len()) as f64
+    }
+
+    /// Whether σ is zero anywhere.
+    pub fn has_zeros(&self) -> bool {
+        self.mesh.axes.iter().any(|&axis| self.sigma_range(axis).has_zeros)
+    }
+
+    /// σ along `axis` at a point.
+    pub fn sigma(&self, axis: usize, at: At) -> f64 {
+        self.medium(axis).at(&self.mesh, axis, at)
+    }
+
+    #[inline(always)]
+    pub fn kind(&self, at: At) -> Kind {
+        self.kinds.get(self.mesh.index(at)).copied().unwrap_or_default()
+    }
+
+    /// The conductances along `axis` as σ times a product, if they are one.
+    #[inline(always)]
+    pub fn product(&self, axis: usize) -> Option<(f64, &Product)> {
+        let (links, medium) = (&self.links[axis], self.medium(axis));
+        (medium.site == Site::Everywhere && links.walls_are_product)
+            .then_some((medium.extremes.max, &links.unit))
+    }
+
+    /// The conductances along `axis` that σ = 1 would give, at least between points.
+    pub fn geometry(&self, axis: usize) -> &Product {
+        &self.links[axis].unit
+    }
+
+    /// λ, if it is the same everywhere.
+    #[inline(always)]
+    pub fn uniform_lambda(&self) -> Option<f64> {
+        (self.lambda.len() == 1).then(|| self.lambda[0])
+    }
+
+    /// Whether every conductance and leak is a product, and every point is free.
+    pub fn is_product(&self) -> bool {
+        let links = self.mesh.axes.iter().all(|&axis| self.product(axis).is_some());
+        links && self.uniform_lambda().is_some() && self.kinds.is_empty()
+    }
+
+    /// The conductance of a link. `at` holds its number along `axis`.
+    pub fn conductance(&self, axis: usize, at: At) -> f64 {
+        let (span, medium) = (&self.mesh.spans[axis], self.medium(axis));
+        if let Some(side) = span.wall_at(at[axis]) {
+            return self.wall(axis, side, at).leak;
+        }
+        let [low, high] = medium.halves(&self.mesh, axis, at).map(|index| medium.resistivity[index]);
+        self.links[axis].section.at(at) / (span.halves[0][at[axis]] * low + span.halves[1][at[axis]] * high)
+    }
+
+    /// The wall on one `side` of `axis`, where the line through `at` meets it. A node that is held has none.
+    pub(super) fn wall(&self, axis: usize, side: usize, at: At) -> Wall {
+        let (span, links, medium) = (&self.mesh.spans[axis], &self.links[axis], self.medium(axis));
+        if span.ends[side].holds_u() && span.unknowns.len() < span.points() {
+            return Wall::default();
+        }
+        let at = moved(at, axis, side * span.points());
+        let alpha = match &self.alphas[axis][side][..] {
+            [] => 0.0,
+            [alpha] => *alpha,
+            alphas => alphas[self.mesh.index_in_layer(axis, at)],
+        };
+        let step = links.step.at(at);
+        let Wall { leak, gain } = span.ends[side].wall(step * span.length(at[axis]), alpha);
+        let scale = step * links.section.at(at) / medium.resistivity[medium.halves(&self.mesh, axis, at)[0]];
+        Wall { leak: scale * leak, gain: scale * gain }
+    }
+
+    /// The area of a link's face.
+    pub fn area(&self, axis: usize, at: At) -> f64 {
+        self.links[axis].section.at(at) * self.links[axis].step.at(at)
+    }
+
+    /// λV.
+    pub fn leak(&self, at: At) -> f64 {
+        self.volume.at(at) * self.uniform_lambda().unwrap_or_else(|| self.lambda[self.mesh.index(at)])
+    }
+
+    /// The links of an unknown: each one's conductance, and the unknown at its other end unless that is a wall.
+    pub fn neighbours(&self, at: At) -> impl Iterator<Item = (f64, Option<At>)> {
+        self.mesh.faces().map(move |(face, axis)| {
+            let other =
+                self.mesh.spans[axis].beside(at[axis], face.side()).map(|point| moved(at, axis, point));
+            (self.conductance(axis, moved(at, axis, at[axis] + face.side())), other)
+        })
+    }
+}
+
+impl Links {
+    fn new(mesh: &Mesh, span: usize) -> Self {
+        let (coordinates, own) = (mesh.coordinates, &mesh.spans[span]);
+        let normal = mesh.axes.iter().position(|&axis| axis == span);
+        let factors = |along: usize| {
+            normal.map_or([Density::One; 2], |normal| coordinates.section(mesh.dim(), normal, along))
+        };
+        let mut step = product(mesh, |along| {
+            mesh.spans[mesh.axes[along]].position.iter().map(|&x| factors(along)[1].at(x)).collect()
+        });
+        let mut section = product(mesh, |along| {
+            let areas = mesh.spans[mesh.axes[along]].integrals(factors(along)[0]);
+            areas.iter().zip(&step.0[mesh.axes[along]]).map(|(area, step)| area / step).collect()
+        });
+        if let Some(flat) = (0..3).find(|span| !mesh.axes.contains(span)) {
+            step.0[flat] = vec![1.0];
+        }
+        step.0[span] = vec![1.0; own.faces.len()];
+        section.0[span] =
+            own.faces.iter().map(|&x| normal.map_or(0.0, |axis| coordinates.density(axis).at(x))).collect();
+        let mut unit = section.clone();
+        unit.0[span].iter_mut().enumerate().for_each(|(link, factor)| *factor /= own.length(link));
+        Self { section, step, unit, walls_are_product: true, medium: 0 }
+    }
+}
+
+/// The product with these factors along the grid's axes, and the width of a flat span.
+fn product(mesh: &Mesh, factor: impl Fn(usize) -> Vec<f64>) -> Product {
+    let axis_of = |span: usize| mesh.axes.iter().position(|&other| other == span);
+    Product([0, 1, 2].map(|span| axis_of(span).map_or_else(|| mesh.spans[span].width.clone(), &factor)))
+}
+
+/// A coefficient that is not negative: one number if it is constant, and otherwise one for each point of `shape`.
+fn coefficient(
+    key: &'static str,
+    name: &str,
+    values: Vec<f64>,
+    shape: [usize; 3],
+    mesh: &Mesh,
+) -> Result<Vec<f64>> {
+    let mut values =
+        if values.len() == 1 { values } else { mesh.checked(key, name, shape, values.len())?.take(values) };
+    if let Some(index) = values.iter().position(|value| !(0.0..=1e200).contains(value)) {
+        let at = [index % shape[0], index / shape[0] % shape[1], index / (shape[0] * shape[1])];
+        let place = if values.len() > 1 && shape == mesh.shape() {
+            format!(" at {}", mesh.name(at))
+        } else {
+            String::new()
+        };
+        return Err(Error::invalid(
+            key,
+            format!("{name} must be from 0 to 1e200, not {:?}{place}", values[index]),
+        ));
+    }
+    if values.iter().all(|&value| value == values[0]) {
+        values = vec![values[0]];
+    }
+    Ok(values)
+}
+
+fn kinds(fixed: Option<Vec<bool>>, mesh: &Mesh) -> Result<Vec<Kind>> {
+    let Some(fixed) = fixed else { return Ok(Vec::new()) };
+    let fixed = mesh.checked("fixed", "fixed", mesh.shape(), fixed.len())?.take(fixed);
+    let mut kinds = vec![Kind::Free; fixed.len()];
+    for index in mesh.all_rows().flat_map(|place| mesh.row(place)).filter(|&index| fixed[index]) {
+        kinds[index] = Kind::Fixed;
+    }
+    Ok(kinds)
+}
+
+fn check_contrast(ranges: impl Iterator<Item = Extremes>) -> Result<()> {
+    let (min, max) =
+        ranges.fold((f64::INFINITY, 0f64), |(min, max), range| (min.min(range.min), max.max(range.max)));
+    let reason = match max / min {
+        0.0 => "sigma is 0 everywhere, so all is solid; it must be positive where the medium conducts".into(),
+        CONTRAST.. if max > CONTRAST * min => {
+            format!("sigma ranges from {min:e} to {max:e}; keep it within a factor of {CONTRAST:e}")
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::invalid("sigma", reason))
+}

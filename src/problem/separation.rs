@@ -1,0 +1,141 @@
+//! What the product form of a network tells without a pass over its points.
+
+use super::Network;
+use crate::linalg::separable::Separated;
+
+/// The slowest mode of a bar that is held at one end has (π/2)² times its conductance; of a free one, π².
+const HELD_BAR: f64 = 2.5;
+const FREE_BAR: f64 = 10.0;
+
+impl Network {
+    /// The factor along `span` of the links along `axis` for σ = 1, at the unknowns.
+    fn factor(&self, axis: usize, span: usize) -> &[f64] {
+        let unknowns = &self.mesh.spans[span].unknowns;
+        &self.geometry(axis).0[span][unknowns.start..unknowns.end + usize::from(span == axis)]
+    }
+
+    /// The largest σ.
+    pub fn largest_sigma(&self) -> f64 {
+        self.mesh.axes.iter().map(|&axis| self.sigma_range(axis).max).fold(0.0, f64::max)
+    }
+
+    /// The largest ratio of two positive σ along one axis.
+    pub fn contrast(&self) -> f64 {
+        self.mesh
+            .axes
+            .iter()
+            .map(|&axis| self.sigma_range(axis))
+            .map(|range| range.max / range.min)
+            .fold(1.0, f64::max)
+    }
+
+    /// About the largest ratio of a point's links to those that hold it: that of σ, times how much the strongest
+    /// links of the grid exceed its typical ones.
+    pub fn link_contrast(&self) -> f64 {
+        let least =
+            self.mesh.axes.iter().map(|&axis| self.sigma_range(axis).min).fold(f64::INFINITY, f64::min);
+        let stretch = |&axis: &usize| {
+            let links = self.factor(axis, axis);
+            links.iter().copied().fold(0.0, f64::max)
+                * links[1..links.len() - 1].iter().map(|link| link.recip()).sum::<f64>()
+                / links.len() as f64
+        };
+        self.largest_sigma() / least * self.mesh.axes.iter().map(stretch).fold(1.0, f64::max)
+    }
+
+    /// A / [`Self::largest_sigma`] as a sum of products, if it is one.
+    pub fn separated(&self) -> Option<Separated> {
+        let (scale, spans) = (self.largest_sigma(), &self.mesh.spans);
+        let lambda = self.uniform_lambda().filter(|_| self.is_product())? / scale;
+        // The width of a flat span scales all terms alike, so it is left to the caller.
+        let is_flat = |span: usize| !self.mesh.axes.contains(&span);
+        let factor = |axis: usize, span: usize| match self.factor(axis, span) {
+            links if span == axis => links
+                .iter()
+                .map(|link| if is_flat(axis) { 0.0 } else { link * (self.sigma_range(axis).max / scale) })
+                .collect(),
+            _ if is_flat(span) => vec![1.0],
+            weights => weights.to_vec(),
+        };
+        Some(Separated {
+            terms: [0, 1, 2].map(|axis| [0, 1, 2].map(|span| factor(axis, span))),
+            periodic: spans.each_ref().map(|span| span.is_periodic()),
+            volume: [0, 1, 2].map(|span| {
+                if is_flat(span) {
+                    vec![1.0]
+                } else {
+                    self.volume.0[span][spans[span].unknowns.clone()].to_vec()
+                }
+            }),
+            lambda,
+        })
+    }
+
+    /// The factor by which A exceeds [`Self::separated`].
+    pub fn separated_scale(&self) -> f64 {
+        self.largest_sigma() * if self.mesh.dim() == 2 { self.mesh.spans[1].width[0] } else { 1.0 }
+    }
+
+    /// The links along `axis` through a whole cross-section, per unit of their own factor.
+    fn cross_section(&self, axis: usize) -> f64 {
+        (0..3).filter(|&span| span != axis).map(|span| self.factor(axis, span).iter().sum::<f64>()).product()
+    }
+
+    fn total_volume(&self) -> f64 {
+        self.mesh
+            .spans
+            .iter()
+            .zip(&self.volume.0)
+            .map(|(span, factors)| factors[span.unknowns.clone()].iter().sum::<f64>())
+            .product()
+    }
+
+    /// The sum of A's diagonal, if σ were `sigma(min, max)` of its range along each axis.
+    pub fn trace(&self, sigma: fn(f64, f64) -> f64) -> f64 {
+        let links = |&axis: &usize| {
+            let range = self.sigma_range(axis);
+            2.0 * sigma(range.min, range.max)
+                * self.cross_section(axis)
+                * self.factor(axis, axis).iter().sum::<f64>()
+        };
+        self.mesh.axes.iter().map(links).sum::<f64>() + self.lambda[0] * self.total_volume()
+    }
+
+    /// A lower bound on the diagonal of A where σ is positive.
+    pub fn least_diagonal(&self) -> f64 {
+        let least = |axis: usize, span: usize| {
+            self.factor(axis, span).iter().copied().filter(|&x| x > 0.0).fold(f64::INFINITY, f64::min)
+        };
+        let link =
+            |&axis: &usize| (0..3).fold(self.sigma_range(axis).min, |link, span| link * least(axis, span));
+        self.mesh.axes.iter().map(link).sum()
+    }
+
+    /// About the most that u changes for a unit source which is spread like the slowest mode, if σ is everywhere
+    /// its least and no point is solid.
+    pub fn resistance(&self) -> f64 {
+        let (mut holding, mut floating) =
+            (self.uniform_lambda().unwrap_or(0.0) * self.total_volume(), f64::INFINITY);
+        for &axis in &self.mesh.axes {
+            let (links, scale) =
+                (self.factor(axis, axis), self.sigma_range(axis).min * self.cross_section(axis));
+            let (walls, bar) = (
+                links[0] + links[links.len() - 1],
+                links[1..links.len() - 1].iter().map(|link| link.recip()).sum::<f64>(),
+            );
+            if !self.mesh.spans[axis].is_periodic() {
+                holding += scale / (bar / HELD_BAR + walls.recip());
+            }
+            floating = floating.min(FREE_BAR * scale / bar);
+        }
+        if self.regions.count() > 0 { floating } else { holding }.recip()
+    }
+
+    /// The least and the largest distance that a unit step of the coordinate covers along `axis`.
+    pub fn steps(&self, axis: usize) -> [f64; 2] {
+        let extreme = |pick: fn(f64, f64) -> f64| {
+            self.links[axis].step.0.iter().map(|steps| steps.iter().copied().fold(steps[0], pick)).product()
+        };
+        [extreme(f64::min), extreme(f64::max)]
+    }
+}

@@ -1,0 +1,118 @@
+//! The finite volumes of one axis.
+
+use std::ops::Range;
+
+use super::coordinates::Density;
+use super::{Boundary, Centring};
+use crate::{Error, Result};
+
+/// Leaves room for products of three widths with σ.
+const WIDTHS: std::ops::RangeInclusive<f64> = 1e-50..=1e50;
+
+/// Each point has a cell: with nodes, one that reaches halfway to the neighbours. Link i lies below point i, so
+/// the first and the last link lead to the walls, or round the period.
+#[derive(Clone, Debug)]
+pub struct Span {
+    pub ends: [Boundary; 2],
+    /// The points that are neither nodes on a Dirichlet face nor a periodic repeat.
+    pub unknowns: Range<usize>,
+    pub position: Vec<f64>,
+    /// Where each link crosses from one cell to the next.
+    pub faces: Vec<f64>,
+    pub width: Vec<f64>,
+    /// The length of each link below and above its face. Beyond a wall it is zero.
+    pub(super) halves: [Vec<f64>; 2],
+}
+
+impl Span {
+    pub(super) fn new(name: &str, nodes: &[f64], centring: Centring, ends: [Boundary; 2]) -> Result<Self> {
+        let (n, periodic) = (nodes.len() - 1, ends[0] == Boundary::Periodic);
+        if periodic != (ends[1] == Boundary::Periodic) {
+            let reason = format!("only one {name} face is periodic; make both periodic, or neither");
+            return Err(Error::invalid("boundary", reason));
+        }
+        let half: Vec<f64> = nodes.windows(2).map(|pair| 0.5 * (pair[1] - pair[0])).collect();
+        if let Some(i) = half.iter().position(|half| !WIDTHS.contains(&(2.0 * half))) {
+            let reason =
+                format!("cell {i} along {name} is {:e} wide; rescale to 1e-50 to 1e50", 2.0 * half[i]);
+            return Err(Error::invalid("nodes", reason));
+        }
+        let middles: Vec<f64> = nodes.iter().zip(&half).map(|(node, half)| node + half).collect();
+        let [before, after] = if periodic { [[half[n - 1]], [half[0]]] } else { [[0.0]; 2] };
+        let (unknowns, position, faces, halves) = match centring {
+            Centring::Node => (
+                usize::from(ends[0].holds_u())..n + usize::from(!periodic && !ends[1].holds_u()),
+                nodes.to_vec(),
+                [&[nodes[0] - before[0]], &middles[..], &[nodes[n] + after[0]]].concat(),
+                [(); 2].map(|()| [&before, &half[..], &after].concat()),
+            ),
+            Centring::Cell => {
+                (0..n, middles, nodes.to_vec(), [[&before, &half[..]].concat(), [&half[..], &after].concat()])
+            }
+        };
+        let width = halves[1].iter().zip(&halves[0][1..]).map(|(below, above)| below + above).collect();
+        Ok(Self { ends, unknowns, position, faces, width, halves })
+    }
+
+    /// The axis that a rectangle lacks: one point, with no flux along it.
+    pub(super) fn flat(width: f64) -> Self {
+        Self {
+            ends: [Boundary::Neumann; 2],
+            unknowns: 0..1,
+            position: vec![0.0],
+            faces: vec![-0.5 * width, 0.5 * width],
+            width: vec![width],
+            halves: [vec![0.0, 0.5 * width], vec![0.5 * width, 0.0]],
+        }
+    }
+
+    #[inline(always)]
+    pub fn points(&self) -> usize {
+        self.width.len()
+    }
+
+    #[inline(always)]
+    pub fn is_periodic(&self) -> bool {
+        self.ends[0] == Boundary::Periodic
+    }
+
+    /// The points that stand for a cell of their own: all but a periodic repeat.
+    pub fn distinct(&self) -> Range<usize> {
+        if self.is_periodic() { self.unknowns.clone() } else { 0..self.points() }
+    }
+
+    /// The points that a link joins. At a wall, that is the end point twice.
+    #[inline(always)]
+    pub fn joined(&self, link: usize) -> [usize; 2] {
+        let last = self.distinct().end - 1;
+        let [before, after] = if self.is_periodic() { [last, 0] } else { [0, last] };
+        [if link == 0 { before } else { link - 1 }, if link > last { after } else { link }]
+    }
+
+    /// The side of the wall that a link leads to, if it joins no two points.
+    #[inline(always)]
+    pub fn wall_at(&self, link: usize) -> Option<usize> {
+        (!self.is_periodic() && (link == 0 || link == self.points())).then_some(link.min(1))
+    }
+
+    /// The unknown below (side 0) or above (side 1) an unknown.
+    #[inline(always)]
+    pub fn beside(&self, point: usize, side: usize) -> Option<usize> {
+        let at_end = point == [self.unknowns.start, self.unknowns.end - 1][side];
+        (!at_end || self.is_periodic()).then(|| self.joined(point + side)[side])
+    }
+
+    /// The distance that a link spans.
+    pub fn length(&self, link: usize) -> f64 {
+        self.halves[0][link] + self.halves[1][link]
+    }
+
+    /// The integral of a density over each cell.
+    pub(super) fn integrals(&self, density: Density) -> Vec<f64> {
+        self.faces
+            .iter()
+            .zip(&self.width)
+            .map(|(low, &width)| density.over(low + 0.5 * width, width))
+            .collect()
+    }
+}

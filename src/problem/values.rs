@@ -1,0 +1,124 @@
+//! The data that a problem holds u at: boundary values and fixed values.
+
+use super::{At, Face, Kind, Network, moved};
+use crate::{Error, Result};
+
+impl Network {
+    /// Sets g for each point of a face. Only the first call for a face allocates.
+    pub fn set_boundary_values(&mut self, face: Face, values: &[f64]) -> Result<()> {
+        let mesh = &self.mesh;
+        let refuse = |reason: String| Err(Error::invalid("boundary-value", reason));
+        let Some(&axis) = mesh.axes.get(face.axis()) else {
+            return refuse(format!("a 2D grid has no {face} face"));
+        };
+        if mesh.spans[axis].is_periodic() {
+            return refuse(format!("the {face} face is periodic, so it takes no values"));
+        }
+        let frame = mesh.frame(moved(mesh.shape(), axis, 1), [0; 3]);
+        if values.len() != frame.len {
+            let (points, given) = (frame.len, values.len());
+            return refuse(format!(
+                "the {face} face has {points} {}s, but {given} values were given",
+                mesh.centring
+            ));
+        }
+        if values.iter().any(|value| !value.is_finite()) {
+            let layer = mesh.layer(axis, face.side() * (mesh.spans[axis].points() - 1));
+            let mut given = layer.zip(frame.take(values.to_vec()));
+            let (at, value) = given.find(|(_, value)| !value.is_finite()).unwrap_or_default();
+            return refuse(format!("the {face} value is {value} at {}; it must be finite", mesh.name(at)));
+        }
+        let stored = &mut self.wall_values[axis][face.side()];
+        stored.resize(frame.len, 0.0);
+        frame.gather(values, stored);
+        if values.iter().all(|&value| value == 0.0) {
+            stored.clear();
+        }
+        Ok(())
+    }
+
+    /// Sets u at the fixed points, from one number or from an array over all points.
+    pub fn set_fixed_values(&mut self, values: &[f64]) -> Result<()> {
+        let mesh = &self.mesh;
+        let strides = match values.len() {
+            1 => [0; 3],
+            len => mesh.checked("fixed-value", "fixed-value", mesh.shape(), len)?.strides,
+        };
+        let fixed = || {
+            self.kinds.iter().enumerate().filter(|(_, kind)| **kind == Kind::Fixed).map(|(index, _)| index)
+        };
+        let given = |index: usize| {
+            values[mesh.at(index).iter().zip(strides).map(|(i, stride)| i * stride).sum::<usize>()]
+        };
+        if let Some(index) = fixed().find(|&index| !given(index).is_finite()) {
+            let reason = format!(
+                "fixed-value is {} at {}; it must be finite",
+                given(index),
+                mesh.name(mesh.at(index))
+            );
+            return Err(Error::invalid("fixed-value", reason));
+        }
+        if self.fixed_values.is_empty() && fixed().any(|index| given(index) != 0.0) {
+            self.fixed_values = vec![0.0; mesh.points()];
+        }
+        if !self.fixed_values.is_empty() {
+            fixed().for_each(|index| self.fixed_values[index] = given(index));
+        }
+        Ok(())
+    }
+
+    /// The values g on one wall, from the line through `at` on, unless all are zero.
+    #[inline(always)]
+    pub fn wall_values(&self, axis: usize, side: usize, at: At) -> Option<&[f64]> {
+        let values = &self.wall_values[axis][side];
+        (!values.is_empty()).then(|| &values[self.mesh.index_in_layer(axis, at)..])
+    }
+
+    /// What flows into the unknown `at` from the wall beside it, per unit of g.
+    pub fn gain(&self, axis: usize, side: usize, at: At) -> f64 {
+        match self.mesh.spans[axis].ends[side].holds_u() {
+            true => self.conductance(axis, moved(at, axis, at[axis] + side)),
+            false => self.wall(axis, side, at).gain,
+        }
+    }
+
+    /// The number nearest to zero within the range of the Dirichlet values, if they alone hold u.
+    pub fn dirichlet_offset(&self) -> f64 {
+        let walls = self.mesh.faces().map(|(face, axis)| (axis, face.side()));
+        let held = walls.filter(|&(axis, side)| self.mesh.spans[axis].ends[side].holds_u());
+        let values = held.flat_map(|(axis, side)| self.wall_values(axis, side, [0; 3]).unwrap_or(&[0.0]));
+        let range = values.map(|&value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        range
+            .filter(|_| self.kinds.is_empty() && self.regions.count() == 0)
+            .map_or(0.0, |(low, high)| 0f64.clamp(low, high))
+    }
+
+    /// Gives the fixed points of `u` their values, and its solids `in_solids`.
+    pub fn hold(&self, u: &mut [f64], in_solids: f64) {
+        for (u, &kind) in u.iter_mut().zip(&self.kinds) {
+            *u = if kind == Kind::Solid {
+                in_solids
+            } else if kind == Kind::Fixed {
+                0.0
+            } else {
+                *u
+            };
+        }
+        for ((u, &kind), &value) in u.iter_mut().zip(&self.kinds).zip(&self.fixed_values) {
+            *u = if kind == Kind::Fixed { value } else { *u };
+        }
+    }
+
+    /// Gives the nodes of `u` that are no unknowns their values. Where Dirichlet faces meet, the later one counts.
+    pub fn fill_boundary(&self, u: &mut [f64]) {
+        for (face, axis) in self.mesh.faces() {
+            let (span, side) = (&self.mesh.spans[axis], face.side());
+            if span.ends[side].holds_u() && span.unknowns.len() < span.points() {
+                let values = self.wall_values[axis][side].iter().chain(std::iter::repeat(&0.0));
+                let layer = self.mesh.layer(axis, side * (span.points() - 1));
+                layer.zip(values).for_each(|(at, &value)| u[self.mesh.index(at)] = value);
+            }
+        }
+        self.mesh.wrap(u);
+    }
+}

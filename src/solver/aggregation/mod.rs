@@ -1,0 +1,173 @@
+//! Aggregation multigrid, for rough media: high contrast, solids, fixed points and local anisotropy.
+//!
+//! Unknowns are paired, and the pairs paired again, wherever one value can stand for both. Coarse links and leaks
+//! are plain sums, so every level is a network again and an island keeps its weak hold on its surroundings. Each
+//! level is smoothed by Gauss-Seidel, and the coarse ones are solved by two steps of conjugate gradients: a K-cycle.
+//! The method is Notay's, *An aggregation-based algebraic multigrid method*, with the measure of quality of Napov and
+//! Notay, *An algebraic multigrid method with guaranteed convergence rate*.
+//!
+//! Operators act on differences of u, and no diagonal is ever subtracted from. That is why single precision serves.
+
+mod coarse;
+mod cycle;
+mod finest;
+mod graph;
+mod ordering;
+mod pairing;
+#[cfg(test)]
+mod tests;
+mod tiles;
+
+use self::cycle::CoarseLevels;
+use self::finest::Finest;
+use self::tiles::Tiles;
+use super::engine::Engine;
+use super::krylov::{Krylov, Preconditioner};
+use super::residual::RowRoom;
+use crate::linalg::pages::{aligned, aligned_mut};
+use crate::linalg::simd::packs::{LANES, Real};
+use crate::problem::{Network, Place};
+use crate::{Error, Result};
+
+/// The tuning numbers.
+mod tuning {
+    /// A pair is accepted if its μ is below this, which bounds the condition number of the two-grid method.
+    pub const QUALITY: f64 = 8.0;
+
+    /// A later neighbour is preferred only if it is this much better, so that on a smooth medium the pairs line up.
+    pub const PREFERENCE: f64 = 1.1;
+
+    /// Pairing goes on until the links have fallen by this factor, which keeps the K-cycle's cost in bounds.
+    pub const LINK_REDUCTION: f64 = 3.0;
+
+    /// A level takes at most this many passes of pairing.
+    pub const MOST_PASSES: usize = 5;
+
+    /// If a pass leaves more than this share of the nodes, the next accepts a μ that is larger by [`EASING`].
+    pub const POOR_PASS: f64 = 0.8;
+    pub const EASING: f64 = 1.5;
+
+    /// A level is visited twice if it has this many times fewer links than the last one that was.
+    pub const TWO_VISITS_FROM: f64 = 2.5;
+
+    /// A level with at most this many nodes is solved exactly.
+    pub const COARSEST: usize = 150;
+
+    /// Pairs are formed within blocks of about this many nodes, each by one thread and within its cache.
+    pub const BLOCK: usize = 1 << 16;
+
+    /// Coarse levels are smoothed in chunks of at most this many nodes, likewise.
+    pub const CHUNK: usize = 1 << 13;
+
+    /// Up to this ratio of the links, single precision resolves the weak ones beside the strong.
+    pub const SINGLE_CONTRAST: f64 = 1e10;
+
+    /// The coarse levels are kept while σ has changed by at most this factor, which costs an iteration or two.
+    pub const TOLERATED_CHANGE: f64 = 1.5;
+
+    /// The numbers of the cycle's precision that all levels hold, for each point of the finest.
+    pub const NUMBERS_PER_POINT: f64 = 17.0;
+}
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+fn is_single(network: &Network) -> bool {
+    network.link_contrast() <= knob("SINGLE", tuning::SINGLE_CONTRAST)
+}
+
+pub(super) fn bytes(network: &Network) -> f64 {
+    let [len, rows, slabs] = network.mesh.extents().map(|extent| extent as f64);
+    tuning::NUMBERS_PER_POINT
+        * (len + LANES as f64)
+        * rows
+        * slabs
+        * if is_single(network) { 4.0 } else { 8.0 }
+}
+
+pub(super) fn build(network: &Network) -> Result<Box<dyn Engine>> {
+    let [len, rows, slabs] = network.mesh.extents();
+    if len.next_multiple_of(LANES).saturating_mul(rows * slabs) > i32::MAX as usize {
+        return Err(Error::invalid("n", "a rough medium may have 2.1e9 points at most; lower n"));
+    }
+    Ok(match is_single(network) {
+        true => Box::new(Krylov::new(network, Aggregation::<f32>::new(network))),
+        false => Box::new(Krylov::new(network, Aggregation::<f64>::new(network))),
+    })
+}
+
+struct Aggregation<T> {
+    finest: Finest<T>,
+    tiles: Tiles<T>,
+    coarse: CoarseLevels<T>,
+    /// A typical diagonal entry of A, by which all levels are divided.
+    scale: f64,
+    /// The most that σ has changed since the coarse levels were made.
+    drift: f64,
+    sweeps: usize,
+}
+
+impl<T: Real> Aggregation<T> {
+    fn new(network: &Network) -> Self {
+        let scale = network.trace(|min, max| min.sqrt() * max.sqrt()) / network.mesh.unknowns() as f64;
+        let mut finest = Finest::new(network);
+        finest.read(network, scale);
+        let (mut tiles, graph) = Tiles::aggregate(&finest);
+        let coarse = CoarseLevels::new(graph, &mut |positions| tiles.renumber(positions));
+        Self { finest, tiles, coarse, scale, drift: 1.0, sweeps: knob("SWEEPS", 1.0) as usize }
+    }
+}
+
+impl<T: Real> Preconditioner<T> for Aggregation<T> {
+    fn description(&self) -> String {
+        let (levels, nodes) = self.coarse.size();
+        format!(
+            "aggregation multigrid: K-cycles of Gauss-Seidel, on {} levels with {:.1} times the points of the grid",
+            levels + 1,
+            1.0 + nodes as f64 / self.finest.shape.iter().product::<usize>() as f64
+        )
+    }
+
+    fn refresh(&mut self, network: &Network, change: f64) -> bool {
+        self.drift *= change;
+        let suits = self.drift <= tuning::TOLERATED_CHANGE;
+        if suits {
+            self.finest.read(network, self.scale);
+        }
+        suits
+    }
+
+    fn blindness(&self) -> f64 {
+        1.0
+    }
+
+    fn scale(&self) -> f64 {
+        self.scale
+    }
+
+    fn row_len(&self) -> usize {
+        self.finest.row_len
+    }
+
+    fn spread(&self, padded: &[f64], factor: f64, row: &mut [T]) {
+        finest::narrow(&padded[RowRoom::MARGIN..], factor, row);
+    }
+
+    fn collect<'a>(&self, row: &'a [T], _: &'a mut [T]) -> &'a [T] {
+        row
+    }
+
+    fn cycle(&mut self, _is_first: bool, z: &mut [T], r: &[T]) {
+        let (z, r) = (aligned_mut(z), aligned(r));
+        self.finest.smooth_from_zero(self.sweeps, z, r);
+        let (f, starts) = self.coarse.right_hand_side();
+        self.tiles.restrict(&self.finest, z, r, f, starts);
+        let (correction, tiles) = (self.coarse.solve(), &self.tiles);
+        self.finest.correct_and_smooth(self.sweeps, &|row, z| tiles.interpolate(correction, row, z), z, r);
+    }
+
+    fn inflow(&self, z: &[T], place: Place, _: &mut [T], out: &mut [T]) {
+        self.finest.residual(z, None, place, out);
+    }
+}

@@ -1,0 +1,316 @@
+//! The solver that is set up once and then used for many right-hand sides.
+
+use std::fmt;
+
+use super::iteration::{Limits, Workshop};
+use super::method::{self, Choice, Method};
+use super::staging::Staged;
+use super::stopping::Report;
+use crate::linalg::{pages, team};
+use crate::problem::{Face, Fluxes, Matrix, Network, Problem};
+use crate::{Error, Result, memory};
+
+/// Solves ∇·(σ∇u) − λu = f for one [`Problem`] and any number of right-hand sides.
+///
+/// Arrays hold a value for each point: each cell, or each node, those on the boundary included. x runs fastest,
+/// unless the problem has another [`Order`](crate::Order). On a periodic axis the last node repeats the first.
+///
+/// ```
+/// use mgrun::{Axis, Face, Grid, Method, Problem, Solver, Status, Stretch};
+///
+/// // ∇²u = 0 between a cold and a hot wall, with the linear profile on the other two.
+/// let axis = Axis::new(32, 1.0, Stretch::Wall(3.0))?;
+/// let grid = Grid::new([axis.clone(), axis.clone()])?;
+/// let (f, mut u) = (vec![0.0; grid.node_count()], vec![0.0; grid.node_count()]);
+///
+/// let mut solver = Solver::new(Problem::new(grid), Method::Auto)?;
+/// solver.set_boundary_values(Face::XHigh, &[1.0; 33])?;
+/// solver.set_boundary_values(Face::YLow, axis.nodes())?;
+/// solver.set_boundary_values(Face::YHigh, axis.nodes())?;
+///
+/// assert_eq!(solver.solve(&f, &mut u)?.status, Status::Converged);
+/// assert!((u[16 + 33 * 16] - 0.5).abs() < 1e-6);
+/// // The answer is the next call's start, so there is nothing left to do.
+/// assert_eq!(solver.solve(&f, &mut u)?.iterations, 0);
+/// # Ok::<(), mgrun::Error>(())
+/// ```
+pub struct Solver {
+    network: Network,
+    workshop: Workshop,
+    f: Staged,
+    u: Staged,
+    limits: Limits,
+    /// The most that σ has changed anywhere, as a factor, since the engine last followed it.
+    change: Option<f64>,
+    /// Whether there has been a solve. Before the first, the caller's `u` is likely to be untouched memory.
+    used: bool,
+}
+
+impl Solver {
+    /// The relative residual to reach, unless [`set_tolerance`](Self::set_tolerance) changes it.
+    pub const DEFAULT_TOLERANCE: f64 = 1e-8;
+    /// The iterations of a solve, unless [`set_max_iterations`](Self::set_max_iterations) changes them.
+    pub const DEFAULT_MAX_ITERATIONS: usize = 100;
+
+    /// Checks the problem and does all the work that does not depend on f or on boundary values.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] for a coefficient that is negative or has the wrong length, a periodic face opposite one
+    /// that is not, a radius or an angle out of its range, or [`Method::Direct`] on a problem that does not
+    /// separate. [`Error::TooLarge`] if the solver would not fit in memory.
+    pub fn new(problem: Problem, method: Method) -> Result<Self> {
+        let order = method::storage_order(&problem, method);
+        let network = Network::new(problem, &order)?;
+        let choice = team::enter(network.mesh.unknowns(), || Choice::new(&network, method))?;
+        Ok(Self {
+            workshop: Workshop::new(&network, choice),
+            f: Staged::new(&network.mesh, [0; 3]),
+            u: Staged::new(&network.mesh, [0; 3]),
+            limits: Limits { tolerance: Self::DEFAULT_TOLERANCE, iterations: Self::DEFAULT_MAX_ITERATIONS },
+            change: None,
+            used: false,
+            network,
+        })
+    }
+
+    /// Sets the relative residual to reach. The error then ends below 100 times this, over the range of u.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless it is positive and finite.
+    pub fn set_tolerance(&mut self, tolerance: f64) -> Result<()> {
+        if !(tolerance > 0.0 && tolerance.is_finite()) {
+            let reason = format!("the tolerance must be a positive number such as 1e-8, not {tolerance:?}");
+            return Err(Error::invalid("tol", reason));
+        }
+        self.limits.tolerance = tolerance;
+        Ok(())
+    }
+
+    /// Limits the iterations of each solve.
+    pub fn set_max_iterations(&mut self, iterations: usize) {
+        self.limits.iterations = iterations;
+    }
+
+    /// Sets the values g of a face's [`Boundary`](crate::Boundary). The default is zero.
+    ///
+    /// There is one value for each node or cell of the face, in the order of the other arrays. Where Dirichlet
+    /// faces meet, the later in [`Face::ALL`] gives a node its value. Only the first call for a face allocates.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if the face is periodic or not on the grid, or the values are not finite or not as
+    /// many as its points.
+    pub fn set_boundary_values(&mut self, face: Face, values: &[f64]) -> Result<()> {
+        self.network.set_boundary_values(face, values)
+    }
+
+    /// Sets u at the [fixed](Problem::fixed) points: one number for all, or an array over all points, which is
+    /// read there alone. The default is zero.
+    ///
+    /// ```
+    /// use mgrun::{Axis, Centring, Face, Grid, Method, Problem, Solver, Stretch};
+    ///
+    /// // An electrode at 5 V in an earthed box: what it feeds in leaves through the walls.
+    /// let axis = Axis::new(9, 1.0, Stretch::Uniform)?;
+    /// let electrode = (0..81).map(|cell| cell == 40).collect();
+    /// let problem = Problem::new(Grid::new([axis.clone(), axis])?).centring(Centring::Cell).fixed(electrode);
+    /// let mut solver = Solver::new(problem, Method::Auto)?;
+    /// solver.set_fixed_values(&[5.0])?;
+    ///
+    /// let (f, mut u) = ([0.0; 81], [0.0; 81]);
+    /// let _ = solver.solve(&f, &mut u)?;
+    /// let fluxes = solver.fluxes(&f, &u)?;
+    /// assert!((4.0 * fluxes.through(Face::XLow) + fluxes.into_fixed()).abs() < 1e-6);
+    /// # Ok::<(), mgrun::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if the array has the wrong length, or a value is not finite.
+    pub fn set_fixed_values(&mut self, values: &[f64]) -> Result<()> {
+        self.network.set_fixed_values(values)
+    }
+
+    /// Replaces σ on every axis, by one number or by one for each point. The next solve follows it, for much less
+    /// than a new set-up. From the second change on, it allocates nothing unless solids move, or a rough medium
+    /// has changed by more than a half somewhere.
+    ///
+    /// ```
+    /// use mgrun::{Axis, Centring, Grid, Method, Problem, Solver, Status, Stretch};
+    ///
+    /// let axis = Axis::new(32, 1.0, Stretch::Uniform)?;
+    /// let problem = Problem::new(Grid::new([axis.clone(), axis])?).centring(Centring::Cell);
+    /// let mut solver = Solver::new(problem, Method::Auto)?;
+    /// let (f, mut p) = (vec![1.0; 1024], vec![0.0; 1024]);
+    /// for step in 0..3 {
+    ///     let density = |cell: usize| 2.0 + (0.1 * (cell % 32 + step) as f64).sin();
+    ///     solver.set_sigma(&(0..1024).map(|cell| 1.0 / density(cell)).collect::<Vec<_>>())?;
+    ///     assert_eq!(solver.solve(&f, &mut p)?.status, Status::Converged);
+    /// }
+    /// # Ok::<(), mgrun::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] for a σ that [`Solver::new`] would refuse. The old one then stays.
+    pub fn set_sigma(&mut self, sigma: &[f64]) -> Result<()> {
+        self.change_sigma(None, sigma)
+    }
+
+    /// As [`set_sigma`](Self::set_sigma), for the flux along one axis. With cell centring, an array with one more
+    /// entry along that axis gives σ on the faces.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn set_sigma_along(&mut self, axis: usize, sigma: &[f64]) -> Result<()> {
+        self.change_sigma(Some(axis), sigma)
+    }
+
+    fn change_sigma(&mut self, axis: Option<usize>, sigma: &[f64]) -> Result<()> {
+        if sigma.len() > 1 {
+            self.workshop.choice.needs_constant_sigma()?;
+        }
+        let had_zeros = self.network.has_zeros();
+        let change = self.network.set_sigma(axis, sigma)?;
+        self.change = Some(change * self.change.unwrap_or(1.0));
+        if had_zeros || self.network.has_zeros() {
+            self.workshop.follow_regions(&self.network);
+        }
+        Ok(())
+    }
+
+    /// Says that the arrays `f` and `u` have so many layers of ghosts on both sides of each axis, as a flow code
+    /// holds them. The ghosts are neither read nor written. A rectangle ignores the third number.
+    pub fn set_ghosts(&mut self, f: [usize; 3], u: [usize; 3]) {
+        (self.f, self.u) = (Staged::new(&self.network.mesh, f), Staged::new(&self.network.mesh, u));
+    }
+
+    /// Adds a source of this `strength` at a point to `f`, so that the integral of f grows by that much. It is
+    /// shared linearly among the nearest points that are neither solid nor fixed.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if `f` has the wrong length, or the position is outside the medium.
+    pub fn add_point_source(&self, f: &mut [f64], position: &[f64], strength: f64) -> Result<()> {
+        let frame = &self.f.frame;
+        self.f.check(&self.network.mesh, "rhs", "f", f.len())?;
+        for (at, density) in self.network.point_source(position)? {
+            f[frame.index(at)] += strength * density;
+        }
+        Ok(())
+    }
+
+    /// The method in use, which is never [`Method::Auto`].
+    pub fn method(&self) -> Method {
+        self.workshop.choice.method()
+    }
+
+    /// What the method picked for this problem, in words for people. The wording may change.
+    pub fn description(&self) -> String {
+        self.workshop.choice.engine.description()
+    }
+
+    /// The number of connected regions with no Dirichlet, Robin or fixed point and no λ. In each, f is made
+    /// compatible, and the answer is the one whose volume-weighted mean is zero.
+    pub fn floating_regions(&self) -> usize {
+        self.network.regions.count()
+    }
+
+    /// Solves in place. `u` is the first guess, zeros if there is none, and the answer.
+    ///
+    /// Neither array is read at nodes on Dirichlet faces, at periodic repeats, or at fixed or solid points. There
+    /// `u` is filled in, with NaN in solids.
+    ///
+    /// It allocates nothing, unless it has to change its method, which it does once if lines turn out to struggle.
+    /// Large grids use the current `rayon` pool, and give the same bits on any number of threads. Called from
+    /// outside the pool, rayon renews its own queue every few dozen solves.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if `f` or `u` has the wrong length or is not finite. Failure to converge is not an
+    /// error: see [`Report::status`].
+    pub fn solve(&mut self, f: &[f64], u: &mut [f64]) -> Result<Report> {
+        self.solve_watched(f, u, |_| true)
+    }
+
+    /// As [`solve`](Self::solve), but before each iteration `watch` is shown the state so far. If it returns false,
+    /// the solve ends as if the iterations had run out.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn solve_watched(
+        &mut self,
+        f: &[f64],
+        u: &mut [f64],
+        mut watch: impl FnMut(&Report) -> bool + Send,
+    ) -> Result<Report> {
+        self.solve_dynamic(f, u, &mut watch)
+    }
+
+    fn solve_dynamic(
+        &mut self,
+        f: &[f64],
+        u: &mut [f64],
+        watch: super::iteration::Watcher,
+    ) -> Result<Report> {
+        self.u.check(&self.network.mesh, "u", "u", u.len())?;
+        self.f.check(&self.network.mesh, "rhs", "f", f.len())?;
+        if !std::mem::replace(&mut self.used, true) {
+            pages::prefer_huge(u);
+        }
+        team::enter(self.network.mesh.unknowns(), || {
+            self.follow_sigma()?;
+            let f = self.f.read(f);
+            self.u.change(u, |u| self.workshop.solve(&self.network, self.limits, f, u, watch))
+        })
+    }
+
+    fn follow_sigma(&mut self) -> Result<()> {
+        if let Some(change) = self.change {
+            self.workshop.choice.follow(&self.network, change)?;
+        }
+        self.change = None;
+        Ok(())
+    }
+
+    /// What flows out through each face, and into the fixed points, for a solution `u` with the source `f`.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if `f` or `u` has the wrong length.
+    pub fn fluxes(&mut self, f: &[f64], u: &[f64]) -> Result<Fluxes> {
+        self.u.check(&self.network.mesh, "u", "u", u.len())?;
+        self.f.check(&self.network.mesh, "rhs", "f", f.len())?;
+        Ok(self.network.fluxes(self.f.read(f), self.u.read(u)))
+    }
+
+    /// The matrix A of the equations Au = b, for other solvers.
+    ///
+    /// # Errors
+    /// [`Error::TooLarge`] if it would not fit in memory.
+    pub fn matrix(&self) -> Result<Matrix> {
+        memory::require(MATRIX_BYTES * self.network.mesh.points() as f64, || "the matrix".into(), "lower n")?;
+        Ok(self.network.matrix())
+    }
+
+    /// The right-hand side b that goes with [`matrix`](Self::matrix), made compatible where it has to be.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if `f` has the wrong length or is not finite.
+    pub fn right_hand_side(&mut self, f: &[f64]) -> Result<Vec<f64>> {
+        self.f.check(&self.network.mesh, "rhs", "f", f.len())?;
+        let b = self.workshop.right_hand_side(&self.network, self.f.read(f))?;
+        Ok(self.network.free_points().into_iter().map(|(_, at)| b[self.network.mesh.index(at)]).collect())
+    }
+
+    /// The network, and `f` and `u` in the order in which that stores them.
+    #[cfg(feature = "cli")]
+    pub(crate) fn inspect<'a>(&'a mut self, f: &'a [f64], u: &'a [f64]) -> (&'a Network, [&'a [f64]; 2]) {
+        (&self.network, [self.f.read(f), self.u.read(u)])
+    }
+}
+
+/// For each point: seven entries with their columns, twice over while the lists grow, and its numbering.
+const MATRIX_BYTES: f64 = 288.0;
+
+impl fmt::Debug for Solver {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Solver");
+        fields.field("method", &self.method()).field("unknowns", &self.network.mesh.unknowns());
+        fields.field("tolerance", &self.limits.tolerance).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,212 @@
+//! One solve: measure, correct, and decide.
+
+use super::engine::Engine;
+use super::method::Choice;
+use super::residual::Passes;
+use super::source::{Floating, Means, RightHandSide, check_finite};
+use super::stopping::{Corrections, ERROR_GOAL, Extent, Report, Status};
+use crate::Result;
+use crate::problem::Network;
+
+/// A start whose relative residual is larger than this is worse than none.
+const HOPELESS_START: f64 = 1e4;
+
+/// A mean this many times the rest of a first guess swamps it, and may leave round-off that swamps it still.
+const SWAMPING: f64 = 1e6;
+
+/// Enough rounds of that to come down from the largest double.
+const CENTRING_ROUNDS: usize = 24;
+
+/// A residual within this many times its round-off cannot fall further.
+const ROUND_OFF_MARGIN: f64 = 2.0;
+
+/// Is told of the state after each iteration, and returns whether to go on.
+pub(super) type Watcher<'a> = &'a mut (dyn FnMut(&Report) -> bool + Send);
+
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    pub tolerance: f64,
+    pub iterations: usize,
+}
+
+/// All that a solve works with, besides the network.
+pub(super) struct Workshop {
+    pub choice: Choice,
+    passes: Passes,
+    floating: Floating,
+}
+
+impl Workshop {
+    pub fn new(network: &Network, choice: Choice) -> Self {
+        Self { choice, passes: super::residual::passes(network), floating: Floating::new(network) }
+    }
+
+    /// Makes room for the floating regions that a change of σ has left.
+    pub fn follow_regions(&mut self, network: &Network) {
+        self.floating = Floating::new(network);
+    }
+
+    /// b at every point.
+    pub fn right_hand_side(&mut self, network: &Network, f: &[f64]) -> Result<Vec<f64>> {
+        let (b, _) = RightHandSide::new(network, &mut self.passes, &mut self.floating, f)?;
+        let mut all = vec![0.0; network.mesh.points()];
+        for place in network.mesh.all_rows() {
+            let row = b.row(place, &mut self.passes.members[0]);
+            all[network.mesh.row(place)].iter_mut().zip(row).for_each(|(value, row)| *value = row / b.unit);
+        }
+        Ok(all)
+    }
+
+    pub fn solve(
+        &mut self,
+        network: &Network,
+        limits: Limits,
+        f: &[f64],
+        u: &mut [f64],
+        watch: Watcher,
+    ) -> Result<Report> {
+        let Self { choice, passes, floating } = self;
+        let (b, means) = RightHandSide::new(network, passes, floating, f)?;
+        let report = Report {
+            status: Status::Converged,
+            iterations: 0,
+            residual: 0.0,
+            error_estimate: 0.0,
+            mismatch: b.mismatch,
+        };
+        let report = if b.norm == 0.0 {
+            u.fill(0.0);
+            Ok(report)
+        } else {
+            let extent = Extent::new([0.0; 2]);
+            Iteration { b, means, passes, choice, limits, u, report, extent }.run(watch)
+        };
+        network.hold(u, f64::NAN);
+        network.fill_boundary(u);
+        report
+    }
+}
+
+struct Iteration<'a, 'b> {
+    b: RightHandSide<'a>,
+    means: Means<'a>,
+    passes: &'a mut Passes,
+    choice: &'a mut Choice,
+    limits: Limits,
+    u: &'b mut [f64],
+    report: Report,
+    extent: Extent,
+}
+
+impl Iteration<'_, '_> {
+    fn engine(&mut self) -> &mut dyn Engine {
+        &mut *self.choice.engine
+    }
+
+    /// Finds the residual and the extent of u. The residual is likely to be `expected`, or less.
+    fn measure(&mut self, expected: f64) {
+        let tally = self.choice.engine.measure(&self.b, self.passes, self.u, expected * self.b.norm);
+        self.report.residual = tally.sums[0].sqrt() / self.b.norm;
+        self.extent = Extent::new(tally.largest);
+    }
+
+    fn correct(&mut self, applies: bool) -> f64 {
+        self.choice.engine.correct(&self.b, self.passes, self.u, applies)
+    }
+
+    fn centre(&mut self) -> f64 {
+        self.means.centre(self.b.network, self.passes, self.u)
+    }
+
+    /// Takes the first guess, or a better one, and returns the residual to reach.
+    fn start(&mut self) -> Result<f64> {
+        let (network, tolerance) = (self.b.network, self.limits.tolerance);
+        network.hold(self.u, 0.0);
+        let sample = network.mesh.row(network.mesh.place([0; 2])).start;
+        for _ in 0..CENTRING_ROUNDS {
+            let mean = self.centre();
+            if !(mean.is_finite() && mean > SWAMPING * self.u[sample].abs()) {
+                break;
+            }
+        }
+        // Dirichlet values far from zero swell ‖b‖ without making the problem any harder. So the residual must
+        // also fall as far as it would have to without their offset, unless that is below round-off.
+        let (offset, start) = self.b.constant_start(self.passes);
+        let aim = (start * tolerance).max(tolerance.min(4.0 * f64::EPSILON));
+        self.engine().restart();
+        self.measure(1.0);
+        let hopeless =
+            if offset == 0.0 { HOPELESS_START } else { (HOPELESS_START * start).clamp(aim.min(0.5), 0.5) };
+        if self.report.residual.is_nan() || self.report.residual > hopeless {
+            check_finite(network, "u", "the first guess u", self.u)?;
+            self.u.fill(offset);
+            network.hold(self.u, 0.0);
+            self.measure(start.max(f64::EPSILON));
+        }
+        Ok(aim)
+    }
+
+    /// Sets the estimate, given the error that the corrections suggest, and says whether it is small enough.
+    fn is_accurate(&mut self, error: f64) -> bool {
+        let engine = &self.choice.engine;
+        let bound = engine.error_bound(self.report.residual * self.b.norm / self.b.unit);
+        self.report.error_estimate = self.extent.share(bound.min(engine.blindness() * error));
+        self.report.error_estimate <= ERROR_GOAL * self.limits.tolerance
+    }
+
+    fn is_at_round_off(&mut self) -> bool {
+        self.report.residual <= ROUND_OFF_MARGIN * self.b.round_off(self.passes, self.u)
+    }
+
+    /// Whether the first guess is good enough as it is.
+    fn starts_converged(&mut self, aim: f64) -> bool {
+        if self.is_accurate(f64::INFINITY) || self.report.residual > aim {
+            return self.report.residual <= aim;
+        }
+        let error = if self.report.residual == 0.0 { 0.0 } else { self.correct(false) };
+        self.engine().restart();
+        self.is_accurate(error)
+    }
+
+    fn run(mut self, watch: Watcher) -> Result<Report> {
+        let aim = self.start()?;
+        if self.starts_converged(aim) {
+            return Ok(self.report);
+        }
+        let mut corrections = Corrections::NONE;
+        let status = loop {
+            self.report.status = Status::MaxIterations;
+            if !self.report.residual.is_finite() {
+                break Status::Diverged;
+            } else if self.report.iterations >= self.limits.iterations || !watch(&self.report) {
+                break Status::MaxIterations;
+            }
+            let before = self.report.residual;
+            corrections.push(self.correct(true));
+            if self.choice.centres_each_step() {
+                self.centre();
+            }
+            self.measure(before.max(f64::MIN_POSITIVE.sqrt()));
+            self.report.iterations += 1;
+
+            let (is_accurate, has_stalled) =
+                (self.is_accurate(corrections.error()), corrections.have_stalled(self.extent));
+            let residual = self.report.residual;
+            // Round-off takes a pass to find, so it is looked for only once the residual stops falling.
+            if is_accurate
+                && (residual <= aim || has_stalled || (residual > 0.7 * before && self.is_at_round_off()))
+            {
+                break Status::Converged;
+            } else if corrections.struggle(self.extent) && self.choice.fall_back(self.b.network)? {
+                corrections = Corrections::NONE;
+                self.measure(residual);
+            } else if has_stalled && residual.is_finite() {
+                break Status::Stalled;
+            }
+        };
+        if !self.choice.centres_each_step() && self.report.iterations > 0 && self.centre() > 0.0 {
+            self.measure(self.report.residual.max(f64::MIN_POSITIVE.sqrt()));
+        }
+        Ok(Report { status, ..self.report })
+    }
+}

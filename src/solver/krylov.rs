@@ -1,0 +1,166 @@
+//! Flexible conjugate gradients around either kind of multigrid.
+//!
+//! The residual and the solution are always doubles, and the residual is computed from u, never updated. The cycle
+//! and the search direction only have to point the way, so they may be in single precision.
+
+use super::engine::Engine;
+use super::residual::Passes;
+use super::source::RightHandSide;
+use crate::linalg::pages::{self, SPARE, aligned, aligned_mut};
+use crate::linalg::simd::packs::{In, LANES, Real, Vector, packs, packs_mut};
+use crate::linalg::simd::{prefetch, vectorised};
+use crate::linalg::team::{Even, Tally, Team};
+use crate::multigrid::cg::{ConjugateGradients, Products};
+use crate::problem::{Network, Place};
+
+/// A multigrid cycle for A / `scale`. Its fields are rows of whole packs, one for each row of unknowns.
+pub(super) trait Preconditioner<T: Real>: Send + Sync {
+    fn description(&self) -> String;
+
+    /// As [`Engine::refresh`].
+    fn refresh(&mut self, network: &Network, change: f64) -> bool;
+
+    /// As [`Engine::blindness`].
+    fn blindness(&self) -> f64;
+
+    fn scale(&self) -> f64;
+
+    fn row_len(&self) -> usize;
+
+    /// Lays out `factor` times the row that a pass has left in its `padded` room.
+    fn spread(&self, padded: &[f64], factor: f64, row: &mut [T]);
+
+    /// A row's values in the order of the unknowns.
+    fn collect<'a>(&self, row: &'a [T], room: &'a mut [T]) -> &'a [T];
+
+    /// z ← about A⁻¹r. Both have [`SPARE`] values more than their rows. The first cycle of a solve may differ.
+    fn cycle(&mut self, is_first: bool, z: &mut [T], r: &[T]);
+
+    /// −Az on the row that is at `place` among the rows of unknowns.
+    fn inflow(&self, z: &[T], place: Place, room: &mut [T], out: &mut [T]);
+}
+
+pub(super) struct Krylov<T, P> {
+    multigrid: P,
+    cg: ConjugateGradients,
+    /// The residual over `size`, its image under the cycle, and the search direction.
+    r: Vec<T>,
+    z: Vec<T>,
+    p: Vec<T>,
+    size: f64,
+    is_first: bool,
+    /// Two rows for each thread.
+    team: Team<[pages::Aligned<T>; 2]>,
+}
+
+impl<T: Real, P: Preconditioner<T>> Krylov<T, P> {
+    pub fn new(network: &Network, multigrid: P) -> Self {
+        let (mesh, len) = (&network.mesh, multigrid.row_len());
+        let [r, z, p] = [(); 3].map(|()| pages::zeros(len * mesh.extents()[1] * mesh.slabs() + SPARE));
+        let team = Team::new(mesh.unknowns(), mesh.slabs(), || [(); 2].map(|()| pages::Aligned::zeros(len)));
+        Self { multigrid, cg: ConjugateGradients::default(), r, z, p, size: 1.0, is_first: true, team }
+    }
+}
+
+impl<T: Real, P: Preconditioner<T>> Engine for Krylov<T, P> {
+    fn description(&self) -> String {
+        format!(
+            "{}; conjugate gradients, with the cycle in {} precision",
+            self.multigrid.description(),
+            T::NAME
+        )
+    }
+
+    fn refresh(&mut self, network: &Network, change: f64) -> bool {
+        self.multigrid.refresh(network, change)
+    }
+
+    fn blindness(&self) -> f64 {
+        self.multigrid.blindness()
+    }
+
+    fn restart(&mut self) {
+        (self.cg, self.is_first) = (ConjugateGradients::default(), true);
+    }
+
+    fn measure(&mut self, b: &RightHandSide, passes: &mut Passes, u: &[f64], expected: f64) -> Tally {
+        let (mesh, multigrid, len) = (&b.network.mesh, &self.multigrid, self.multigrid.row_len());
+        self.size = expected;
+        passes.run(mesh.slabs(), Even(aligned_mut(&mut self.r), len * mesh.extents()[1]), &|room, slab, r| {
+            mesh.rows(slab).zip(r.0.chunks_mut(len)).fold(Tally::NONE, |total, (place, r)| {
+                let tally = b.residual(u, place, room);
+                multigrid.spread(&room.padded, expected.recip(), r);
+                total.and(tally)
+            })
+        })
+    }
+
+    fn correct(&mut self, b: &RightHandSide, _: &mut Passes, u: &mut [f64], applies: bool) -> f64 {
+        self.multigrid.cycle(std::mem::take(&mut self.is_first), &mut self.z, &self.r);
+
+        let (mesh, multigrid, len) = (&b.network.mesh, &self.multigrid, self.multigrid.row_len());
+        let ([_, rows, slabs], r, z, p) =
+            (mesh.extents(), aligned(&self.r), aligned(&self.z), aligned(&self.p));
+        let row = |j: usize, k: usize| (k * rows + j) * len..(k * rows + j + 1) * len;
+        let tally = self.team.run(slabs, (), &|[room, inflow], k, ()| {
+            (0..rows).fold(Tally::NONE, |total, j| {
+                multigrid.inflow(z, [j, k], room, inflow);
+                total.and(products([&r[row(j, k)], &z[row(j, k)], &p[row(j, k)]], (rows + 1) * len, inflow))
+            })
+        });
+        let [z_r, p_r, z_az, p_az] = tally.sums;
+        let step = self.cg.step(Products { z_r, p_r, z_az, p_az });
+
+        let (alpha, beta) = (step.alpha * self.size / (multigrid.scale() * b.unit), T::of(step.beta));
+        let outputs = (mesh.in_slabs(u), Even(aligned_mut(&mut self.p), rows * len));
+        let tally = self.team.run(slabs, outputs, &|[room, _], k, (u, p)| {
+            let mut largest = 0.0;
+            for (j, (place, p)) in mesh.rows(k).zip(p.0.chunks_mut(len)).enumerate() {
+                largest = turn(&z[row(j, k)], beta, p).max(largest);
+                if applies {
+                    advance(alpha, multigrid.collect(p, room), &mut u.0[mesh.row([place[0], 0])]);
+                }
+            }
+            Tally { largest: [largest; 2], ..Tally::NONE }
+        });
+        alpha.abs() * tally.largest[0]
+    }
+}
+
+vectorised! {
+    /// p ← z + βp. Returns its largest magnitude.
+    fn turn<T: Real>(z: &[T], beta: T, p: &mut [T]) -> f64 {
+        let (steps, zero) = (p.len() / LANES, In::<T, V>::zero());
+        let (z, mut largest) = (packs(z, steps), zero);
+        for (s, p) in packs_mut(p, steps).iter_mut().enumerate() {
+            prefetch(z, s + 32);
+            let old = if beta == T::ZERO { zero } else { Vector::load(p) };
+            let new = old.times_plus(Vector::splat(beta), Vector::load(&z[s]));
+            (*p, largest) = (new.pack(), largest.max(new.max(zero - new)));
+        }
+        largest.largest()
+    }
+
+    /// u ← u + αp.
+    fn advance<T: Real>(alpha: f64, p: &[T], u: &mut [f64]) {
+        u.iter_mut().zip(p).for_each(|(u, &p)| *u += alpha * p.into());
+    }
+
+    /// The [`Products`] over one row of r, z and p. The next `inflow` needs z from `ahead` values on.
+    fn products<T: Real>(fields: [&[T]; 3], ahead: usize, inflow: &[T]) -> Tally {
+        let steps = fields[0].len() / LANES;
+        let (r, z, p, inflow) = (packs(fields[0], steps), packs(fields[1], steps), packs(fields[2], steps), packs(inflow, steps));
+        // Sums that start above zero do not pass through the subnormal numbers.
+        let [mut z_r, mut p_r, mut z_inflow, mut p_inflow] = [In::<T, V>::splat(T::TINY * T::TINY); 4];
+        for s in 0..steps {
+            prefetch(r, s + 32);
+            prefetch(p, s + 32);
+            prefetch(z, s + ahead / LANES);
+            let (r, z, p) = (In::<T, V>::load(&r[s]), In::<T, V>::load(&z[s]), In::<T, V>::load(&p[s]));
+            let inflow = Vector::load(&inflow[s]);
+            (z_r, p_r) = (z.times_plus(r, z_r), p.times_plus(r, p_r));
+            (z_inflow, p_inflow) = (z.times_plus(inflow, z_inflow), p.times_plus(inflow, p_inflow));
+        }
+        Tally::of([z_r.total(), p_r.total(), -z_inflow.total(), -p_inflow.total()])
+    }
+}

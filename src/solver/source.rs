@@ -1,0 +1,332 @@
+//! The right-hand side b = −V f + what the boundary and the fixed points feed in. It is never stored: each row is
+//! formed where it is needed.
+
+use super::residual::{Neighbourhood, Passes, RowRoom, balance, diagonal_squares, tally};
+use crate::linalg::simd::{sum, vectorised};
+use crate::linalg::team::{Ragged, Tally};
+use crate::problem::{Kind, Network, Place, Scaled};
+use crate::{Error, Result};
+
+/// What is smaller than this, relative to the data, is taken for their round-off.
+const ROUND_OFF: f64 = 64.0 * f64::EPSILON;
+
+/// A right-hand side whose size is in this range needs no scaling for its squares to be safe.
+const SAFE_SIZES: std::ops::RangeInclusive<f64> = 1e-50..=1e50;
+
+/// The largest power of two by which one is scaled, which leaves room for the conductances.
+const MOST_OCTAVES: f64 = 660.0;
+
+/// Room for what each floating region needs.
+pub(super) struct Floating {
+    /// Two sums over each run, and over each region.
+    run_sums: Vec<[f64; 2]>,
+    region_sums: Vec<[f64; 2]>,
+    /// The constant taken from f in each region to make it compatible, and the rounding error in that.
+    shifts: Vec<[f64; 2]>,
+    zeros: Vec<f64>,
+}
+
+impl Floating {
+    pub fn new(network: &Network) -> Self {
+        let regions = vec![[0.0; 2]; network.regions.count()];
+        Self {
+            run_sums: vec![[0.0; 2]; network.regions.runs.len()],
+            region_sums: regions.clone(),
+            shifts: regions,
+            zeros: vec![0.0; network.mesh.extents()[0]],
+        }
+    }
+}
+
+/// Passes over the rows, where `row` leaves two sums for each floating run, and adds those up by region.
+fn by_region(
+    network: &Network,
+    passes: &mut Passes,
+    [run_sums, region_sums]: [&mut [[f64; 2]]; 2],
+    row: &(dyn Fn(&mut RowRoom, Place, &mut [[f64; 2]]) -> Tally + Sync),
+) -> Tally {
+    let (mesh, regions) = (&network.mesh, &network.regions);
+    let slab = |room: &mut RowRoom, slab: usize, mut sums: &mut [[f64; 2]]| {
+        mesh.rows(slab).fold(Tally::NONE, |total, place| {
+            let own = sums.split_off_mut(..regions.in_row(network, place).len()).unwrap_or_default();
+            total.and(row(room, place, own))
+        })
+    };
+    if regions.count() == 0 {
+        return passes.run(mesh.slabs(), (), &|room, k, ()| slab(room, k, &mut []));
+    }
+    let total = passes
+        .run(mesh.slabs(), Ragged(run_sums, &regions.slab_starts), &|room, k, sums| slab(room, k, sums.0));
+    region_sums.fill([0.0; 2]);
+    for (run, sums) in regions.runs.iter().zip(run_sums) {
+        region_sums[run.region()] = [0, 1].map(|i| region_sums[run.region()][i] + sums[i]);
+    }
+    total
+}
+
+/// How the rows of one right-hand side are formed. They, and residuals and norms, are all multiplied by `unit`.
+#[derive(Clone, Copy)]
+pub(super) struct RightHandSide<'a> {
+    pub network: &'a Network,
+    f: &'a [f64],
+    /// A power of two that brings b near 1, so that no square overflows or underflows.
+    pub unit: f64,
+    shifts: &'a [[f64; 2]],
+    zeros: &'a [f64],
+    /// ‖b‖, after the projection.
+    pub norm: f64,
+    /// Σ over the floating regions of |Σ b|, over Σ |b| in them, before it.
+    pub mismatch: f64,
+}
+
+/// What is left of [`Floating`] while a right-hand side is in use.
+pub(super) struct Means<'a>([&'a mut [[f64; 2]]; 2]);
+
+impl<'a> RightHandSide<'a> {
+    pub fn new(
+        network: &'a Network,
+        passes: &mut Passes,
+        floating: &'a mut Floating,
+        f: &'a [f64],
+    ) -> Result<(Self, Means<'a>)> {
+        let Floating { run_sums, region_sums, shifts, zeros } = floating;
+        shifts.fill([0.0; 2]);
+        let raw = Self { network, f, unit: 1.0, shifts: &[], zeros, norm: 0.0, mismatch: 0.0 };
+        let mut sums = |unit: f64, shifts: &[[f64; 2]], region_sums: &mut [[f64; 2]]| {
+            let b = RightHandSide { unit, shifts, ..raw };
+            let tally = by_region(network, passes, [run_sums, region_sums], &|room, place, sums| {
+                let row = b.row(place, room);
+                let whole = moments(row);
+                for (run, sums) in network.regions.in_row(network, place).iter().zip(sums) {
+                    let [net, gross, _] =
+                        if run.range().len() == row.len() { whole } else { moments(&row[run.range()]) };
+                    *sums = [net, gross];
+                }
+                Tally::of(whole)
+            });
+            [tally.sums[1], tally.sums[2]]
+        };
+        let (mut unit, [gross, mut squares]) = (1.0, sums(1.0, &[], region_sums));
+        if !gross.is_finite() {
+            check_finite(network, "rhs", "f", f)?;
+            return Err(Error::invalid(
+                "rhs",
+                "f or the boundary values overflow on this grid; scale them down",
+            ));
+        }
+        if gross > 0.0 && !SAFE_SIZES.contains(&gross) {
+            unit = 2f64.powi(-gross.log2().clamp(-MOST_OCTAVES, MOST_OCTAVES) as i32);
+            squares = sums(unit, &[], region_sums)[1];
+        }
+        let [net, gross] =
+            region_sums.iter().fold([0.0; 2], |all, sums| [all[0] + sums[0].abs(), all[1] + sums[1]]);
+        let whole = squares;
+        for pass in 0..2 {
+            let is_compatible = region_sums.iter().all(|[net, gross]| net.abs() <= ROUND_OFF * gross);
+            for ((shift, [net, _]), volume) in
+                shifts.iter_mut().zip(&*region_sums).zip(&network.regions.volumes)
+            {
+                shift[pass] = -net / volume / unit;
+            }
+            if is_compatible {
+                break;
+            }
+            squares = sums(unit, shifts, region_sums)[1];
+        }
+        let norm = if squares <= (4.0 * f64::EPSILON).powi(2) * whole { 0.0 } else { squares.sqrt() };
+        let mismatch = if net > ROUND_OFF * gross { net / gross } else { 0.0 };
+        Ok((Self { unit, shifts, norm, mismatch, ..raw }, Means([run_sums, region_sums])))
+    }
+
+    /// The constant that makes a better start than zero, if the Dirichlet values suggest one, and its residual
+    /// relative to ‖b‖. Otherwise zero and 1.
+    pub fn constant_start(&self, passes: &mut Passes) -> (f64, f64) {
+        let (network, offset) = (self.network, self.network.dirichlet_offset());
+        if offset == 0.0 {
+            return (0.0, 1.0);
+        }
+        let squares = |room: &mut RowRoom, place: Place| {
+            self.free_row(place, offset, room);
+            moments(room.row())[2]
+        };
+        let tally = passes.run(network.mesh.slabs(), (), &|room, slab, ()| {
+            Tally::of([network.mesh.rows(slab).map(|place| squares(room, place)).sum()])
+        });
+        let residual = tally.sums[0].sqrt() / self.norm;
+        if residual < 0.5 { (offset, residual) } else { (0.0, 1.0) }
+    }
+
+    /// b at the unknowns of a row.
+    pub fn row<'r>(&self, place: Place, room: &'r mut RowRoom) -> &'r [f64] {
+        if self.network.fixed_values.is_empty() {
+            self.free_row(place, 0.0, room);
+        } else {
+            self.residual(&self.network.fixed_values, place, room);
+        }
+        room.row()
+    }
+
+    /// b − A · `offset` on a row that no fixed point feeds.
+    fn free_row(&self, place: Place, offset: f64, room: &mut RowRoom) {
+        let (network, RowRoom { cache, source, padded }) = (self.network, room);
+        let (out, (area, widths)) = (&mut padded[RowRoom::MARGIN..][..source.len()], network.volumes(place));
+        products((-self.unit * area, widths), self.source(place, source), out);
+        if offset != 0.0
+            && let Some((scale, leaks)) = network.around(place, cache).leak
+        {
+            out.iter_mut().zip(leaks).for_each(|(b, leak)| *b -= self.unit * scale * leak * offset);
+        }
+        self.add_walls(place, Some(offset), out);
+        if let Some(kinds) = network.kinds.get(network.mesh.row(place)) {
+            tally(kinds, self.zeros, out, source);
+        }
+    }
+
+    /// Leaves b − Au of a row in `room`. Tallies its squares, and the largest u and −u.
+    pub fn residual(&self, u: &[f64], place: Place, room: &mut RowRoom) -> Tally {
+        let (network, row, RowRoom { cache, source, padded }) =
+            (self.network, self.network.mesh.row(place), room);
+        let (out, around) = (&mut padded[RowRoom::MARGIN..][..source.len()], network.around(place, cache));
+        let neighbourhood = Neighbourhood::of(network, u, place, self.zeros);
+        balance(&around, &neighbourhood, self.unit, network.volumes(place), self.source(place, source), out);
+        self.add_walls(place, None, out);
+        tally(network.kinds.get(row.clone()).unwrap_or_default(), &u[row], out, source)
+    }
+
+    /// ε ‖diag(A) u‖ / ‖b‖: the residual that rounding `u` to doubles causes.
+    pub fn round_off(&self, passes: &mut Passes, u: &[f64]) -> f64 {
+        let (network, mesh) = (self.network, &self.network.mesh);
+        let tally = passes.run(mesh.slabs(), (), &|room, slab, ()| {
+            let squares = |place| {
+                diagonal_squares(
+                    &network.around(place, &mut room.cache),
+                    self.unit,
+                    &u[mesh.row(place)],
+                    &mut room.source,
+                )
+            };
+            Tally::of([mesh.rows(slab).map(squares).sum()])
+        });
+        f64::EPSILON * (1.0 + tally.sums[0].sqrt() / self.norm)
+    }
+
+    /// f on a row, less the shifts of its floating regions.
+    #[inline(always)]
+    fn source<'r>(&'r self, place: Place, room: &'r mut [f64]) -> &'r [f64] {
+        let (f, runs) =
+            (&self.f[self.network.mesh.row(place)], self.network.regions.in_row(self.network, place));
+        if runs.is_empty() || self.shifts.is_empty() {
+            return f;
+        }
+        if runs[0].range().len() < f.len() {
+            room.copy_from_slice(f);
+        }
+        runs.iter()
+            .for_each(|run| lowered(&f[run.range()], self.shifts[run.region()], &mut room[run.range()]));
+        room
+    }
+
+    /// Adds what the walls' values feed into a row. With no `offset`, the walls that hold u are left out, since a
+    /// residual has them already; with one, u is that constant.
+    #[inline(always)]
+    fn add_walls(&self, [j, k]: Place, offset: Option<f64>, out: &mut [f64]) {
+        let (network, spans) = (self.network, &self.network.mesh.spans);
+        let first = spans[0].unknowns.start;
+        for (axis, side) in (0..6).map(|face| (face / 2, face % 2)) {
+            let (span, holds) = (&spans[axis], spans[axis].ends[side].holds_u());
+            let edge = [span.unknowns.start, span.unknowns.end - 1][side];
+            if (axis > 0 && [j, k][axis - 1] != edge) || span.is_periodic() || (holds && offset.is_none()) {
+                continue;
+            }
+            let (values, u) = (network.wall_values(axis, side, [first, j, k]), offset.unwrap_or(0.0));
+            if values.is_none() && u == 0.0 {
+                continue;
+            }
+            let touching = if axis == 0 { edge..edge + 1 } else { spans[0].unknowns.clone() };
+            for (i, value) in touching.zip(values.unwrap_or(self.zeros)) {
+                let (at, gain) = ([i, j, k], network.gain(axis, side, [i, j, k]));
+                let leak = if holds || u == 0.0 {
+                    0.0
+                } else {
+                    network.conductance(axis, crate::problem::moved(at, axis, edge + side))
+                };
+                out[i - first] +=
+                    self.unit * (value - if holds { u } else { 0.0 }) * gain - self.unit * u * leak;
+            }
+        }
+    }
+}
+
+impl Means<'_> {
+    /// Makes the volume-weighted mean of `u` zero in each floating region, unless it is not finite. Returns the
+    /// largest of the means.
+    pub fn centre(&mut self, network: &Network, passes: &mut Passes, u: &mut [f64]) -> f64 {
+        let (mesh, regions, [run_sums, means]) = (&network.mesh, &network.regions, &mut self.0);
+        if regions.count() == 0 {
+            return 0.0;
+        }
+        by_region(network, passes, [run_sums, means], &|_, place, sums| {
+            let ((area, widths), u) = (network.volumes(place), &u[mesh.row(place)]);
+            for (run, sums) in regions.in_row(network, place).iter().zip(sums) {
+                sums[0] =
+                    weighted((area / regions.volumes[run.region()], &widths[run.range()]), &u[run.range()]);
+            }
+            Tally::NONE
+        });
+        let means = &**means;
+        passes.run(mesh.slabs(), mesh.in_slabs(u), &|_, slab, u| {
+            for place in mesh.rows(slab) {
+                let row = &mut u.0[mesh.row([place[0], 0])];
+                for run in
+                    regions.in_row(network, place).iter().filter(|run| means[run.region()][0].is_finite())
+                {
+                    subtract(means[run.region()][0], &mut row[run.range()]);
+                }
+            }
+            Tally::NONE
+        });
+        means.iter().fold(0.0, |largest, [mean, _]| largest.max(mean.abs()))
+    }
+}
+
+/// Refuses an array that is NaN or infinite at a free unknown.
+pub(super) fn check_finite(
+    network: &Network,
+    parameter: &'static str,
+    name: &str,
+    values: &[f64],
+) -> Result<()> {
+    let mesh = &network.mesh;
+    let is_bad = |&at: &_| !values[mesh.index(at)].is_finite() && network.kind(at) == Kind::Free;
+    mesh.all_unknowns().find(is_bad).map_or(Ok(()), |at| {
+        Err(Error::invalid(
+            parameter,
+            format!("{name} is {} at {}; it must be finite", values[mesh.index(at)], mesh.name(at)),
+        ))
+    })
+}
+
+vectorised! {
+    fn products(weights: Scaled<'_>, values: &[f64], out: &mut [f64]) {
+        for ((out, value), weight) in out.iter_mut().zip(values).zip(weights.1) {
+            *out = value * (weights.0 * weight);
+        }
+    }
+
+    fn lowered(f: &[f64], shift: [f64; 2], out: &mut [f64]) {
+        out.iter_mut().zip(f).for_each(|(out, f)| *out = f - shift[0] - shift[1]);
+    }
+
+    fn subtract(mean: f64, u: &mut [f64]) {
+        u.iter_mut().for_each(|u| *u -= mean);
+    }
+
+    fn weighted(weights: Scaled<'_>, values: &[f64]) -> f64 {
+        sum(weights.1, values, |weight, value| weights.0 * weight * value)
+    }
+
+    /// Σ b, Σ |b| and Σ b².
+    fn moments(b: &[f64]) -> [f64; 3] {
+        [sum(b, b, |b, _| b), sum(b, b, |b, _| b.abs()), sum(b, b, |b, _| b * b)]
+    }
+}

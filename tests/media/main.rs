@@ -1,0 +1,8 @@
+//! Problems beyond the model one, through the public API, against a discretisation and a solver of the tests' own.
+
+mod accuracy;
+mod case;
+mod changes;
+mod random;
+mod reference;
+mod rough;
