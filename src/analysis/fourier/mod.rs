@@ -3,26 +3,33 @@
 //! Coarsening by two and a colour pattern of period two both couple a frequency θ only with its harmonics
 //! θ + π(a, b, c). Every operator is then a small matrix, and a factor is the supremum of its spectral radius.
 
+mod coarse;
+mod ilu;
 mod matrix;
+mod moments;
 mod operators;
+mod rounding;
 mod search;
 mod smoothers;
 mod stencil;
 mod symbol;
 #[cfg(test)]
 mod tests;
+mod transfers;
 
 use std::f64::consts::PI;
 
 use crate::grids::hexagonal;
-use crate::multigrid::{Cycle, Relaxation, Restriction, Smoother, checks};
+use crate::multigrid::{Coarsening, Cycle, Relaxation, Restriction, Smoother, checks};
 use crate::{Error, Result};
+pub use coarse::Coarse;
 use operators::Method;
 use search::Search;
 pub use stencil::Stencil;
 use symbol::{Theta, Weights};
+use transfers::{Halving, Transfers};
 
-/// The smoothers that the analysis covers. Hexagonal grids have only their own.
+/// The smoothers that the analysis covers. Hexagonal grids have only their own, ILU and Chebyshev.
 pub const SMOOTHERS: &[Smoother] = &[
     Smoother::Jacobi,
     Smoother::GaussSeidel,
@@ -35,7 +42,12 @@ pub const SMOOTHERS: &[Smoother] = &[
     Smoother::RedBlackPror,
     Smoother::CoarseFine,
     Smoother::FourColour,
+    Smoother::Ilu,
+    Smoother::Chebyshev,
 ];
+
+/// The widest cell for methods in which round-off grows with the square of the aspect ratio: eight digits are left.
+const MOST_ASPECT: f64 = 1e4;
 
 /// With more sweeps than this, a factor per cycle can underflow.
 const MOST_SWEEPS: usize = 100;
@@ -107,6 +119,8 @@ pub struct Analysis {
     pub lambda: f64,
     pub relaxation: Relaxation,
     pub restriction: Restriction,
+    pub coarsening: Coarsening,
+    pub coarse: Coarse,
     pub cycle: Cycle,
     /// Takes maxima over exactly the frequencies 2πk/samples on each axis. `None` searches for the supremum.
     pub samples: Option<usize>,
@@ -117,14 +131,18 @@ impl Analysis {
     pub fn check(&self) -> Result<()> {
         self.operator.check()?;
         self.check_smoother()?;
+        self.check_coarsening()?;
         self.check_restriction()?;
+        self.check_coarse()?;
+        self.check_anisotropy()?;
         checks::lambda(self.lambda)?;
         if !(1..=MOST_SWEEPS).contains(&self.sweeps()) {
             let reason =
                 format!("Fourier analysis takes 1 to {MOST_SWEEPS} sweeps a cycle, not {}", self.sweeps());
             return Err(Error::invalid("nu", reason));
         }
-        self.check_samples(2)
+        self.check_samples(2)?;
+        self.method(1).map(drop)
     }
 
     fn check_smoother(&self) -> Result<()> {
@@ -139,24 +157,62 @@ impl Analysis {
         let without =
             |missing: Smoother| SMOOTHERS.iter().copied().filter(|&other| other != missing).collect();
         let (offered, grid): (Vec<Smoother>, _) = match (&self.operator, self.operator.dim()) {
-            (Operator::Hexagonal { .. }, _) => (hexagonal::SMOOTHERS.to_vec(), "hexagonal grids"),
+            (Operator::Hexagonal { .. }, _) => {
+                ([hexagonal::SMOOTHERS, &[Smoother::Ilu, Smoother::Chebyshev]].concat(), "hexagonal grids")
+            }
             (_, 2) => (without(Smoother::ZebraZ), "2D grids"),
             _ => (without(Smoother::FourColour), "3D grids"),
         };
         checks::relaxation(&self.relaxation, &offered, grid)
     }
 
+    fn check_coarsening(&self) -> Result<()> {
+        use Coarsening::{Full, SemiX, SemiY, SemiZ};
+        let (offered, grid): (&[Coarsening], _) = match self.operator.dim() {
+            _ if self.operator.is_hexagonal() => (&[Full], "Fourier analysis on hexagonal grids"),
+            2 => (&[Full, SemiX, SemiY], "Fourier analysis in 2D"),
+            _ => (&[Full, SemiX, SemiY, SemiZ], "Fourier analysis"),
+        };
+        checks::one_of("coarsening", self.coarsening, offered, grid)
+    }
+
+    /// Galerkin weights hold the weak couplings as differences of strong ones, and ILU's factors settle ever later.
+    fn check_anisotropy(&self) -> Result<()> {
+        let (key, choice) = match (&self.coarse, self.relaxation.smoother) {
+            (Coarse::Galerkin, _) => ("coarse-operator", "Galerkin operators"),
+            (_, Smoother::Ilu) => ("smoother", "ilu"),
+            _ => return Ok(()),
+        };
+        let operator = self.finest();
+        let strengths = || (0..operator.dim).map(|axis| operator.strength(axis) + operator.sum.abs());
+        let ratio = strengths().fold(0.0, f64::max) / strengths().fold(f64::INFINITY, f64::min);
+        if ratio.sqrt() as f32 <= MOST_ASPECT as f32 {
+            return Ok(());
+        }
+        let reason = format!(
+            "with {choice}, round-off spoils the factors once one axis is coupled {:e} times as strongly as another, \
+             as at a cell aspect ratio of {MOST_ASPECT}; lower the anisotropy",
+            MOST_ASPECT * MOST_ASPECT
+        );
+        Err(Error::invalid(key, reason))
+    }
+
     fn check_restriction(&self) -> Result<()> {
+        if self.restriction == Restriction::Operator {
+            let reason = "Fourier analysis has linear interpolation only, not restriction operator; take full, or \
+                          use `mgrun radius`";
+            return Err(Error::invalid("restriction", reason));
+        }
         if self.operator.is_hexagonal() {
             checks::one_of("restriction", self.restriction, hexagonal::RESTRICTIONS, "hexagonal grids")?;
         }
         // These pass high frequencies on to the coarse grid, which magnifies them by the square of the aspect ratio.
         if matches!(self.restriction, Restriction::Half | Restriction::Injection)
             && let Operator::Rectilinear { spacing } = &self.operator
-            && spacing.iter().any(|wide| spacing.iter().any(|narrow| *wide > 1e4 * narrow))
+            && spacing.iter().any(|wide| spacing.iter().any(|narrow| *wide > MOST_ASPECT * narrow))
         {
             let reason = format!(
-                "with restriction {}, round-off spoils the factors beyond a cell aspect ratio of 10000, by which \
+                "with restriction {}, round-off spoils the factors beyond a cell aspect ratio of {MOST_ASPECT}, by which \
                  they have reached their limits; lower the ratio, or take full",
                 self.restriction
             );
@@ -188,20 +244,29 @@ impl Analysis {
         factor.powf((self.sweeps() as f64).recip())
     }
 
-    fn method(&self, grids: usize) -> Method {
-        let (weights, hexagonal) = (self.operator.weights(), self.operator.is_hexagonal());
-        Method::new(&weights, hexagonal, self.lambda, &self.relaxation, self.restriction, self.cycle, grids)
+    /// L − λ on the finest grid.
+    fn finest(&self) -> Weights {
+        self.operator.weights().shifted(self.lambda)
     }
 
-    /// A search over the frequencies that the last of `grids` grids can represent.
+    fn halving(&self) -> Halving {
+        Halving::new(self.operator.dim(), self.coarsening)
+    }
+
+    fn method(&self, grids: usize) -> Result<Method> {
+        let transfers = Transfers::new(self.halving(), self.operator.is_hexagonal(), self.restriction);
+        Method::new(self.operators(&transfers, grids), transfers, &self.relaxation, self.cycle)
+    }
+
+    /// A search over one frequency of each set that `grids` grids couple.
     fn low_frequencies(&self, grids: usize) -> Search {
-        Search::new(&self.operator.weights().shifted(self.lambda), 1 << (grids - 1), self.samples)
+        Search::new(&self.finest(), self.halving().periods(grids), self.samples)
     }
 
     /// μ₁ = sup ρ(Q S^ν)^(1/ν), per sweep, where Q removes the low frequency and keeps its harmonics.
     pub fn smoothing_factor(&self) -> Result<f64> {
         self.check()?;
-        let method = self.method(1);
+        let method = self.method(1)?;
         Ok(self.per_sweep(self.low_frequencies(2).supremum(&|theta| method.ideal_cycle(theta).radius())))
     }
 
@@ -210,30 +275,40 @@ impl Analysis {
         self.check()?;
         checks::one_of("levels", grids, &[2, 3], "Fourier analysis")?;
         self.check_samples(grids)?;
-        let method = self.method(grids);
+        self.check_transfer_orders()?;
+        let method = self.method(grids)?;
         Ok(self.low_frequencies(grids).supremum(&|theta| method.cycle_radius(theta)))
     }
 
     /// The least |L(θ)| over the high frequencies, divided by the largest over all.
     pub fn h_ellipticity(&self) -> Result<f64> {
         self.check()?;
-        let (operator, search) = (self.operator.weights().shifted(self.lambda), self.low_frequencies(2));
-        let sizes = |theta| operator.at_harmonics(theta).map(|symbol| symbol.norm());
-        let least = -search.supremum(&|theta| -sizes(theta).skip(1).fold(f64::INFINITY, f64::min));
-        Ok(least / search.supremum(&|theta| sizes(theta).fold(0.0, f64::max)))
+        let (operator, halving) = (self.finest(), self.halving());
+        let least_high = |theta| {
+            let high = operator.at_harmonics(theta).enumerate().filter(|(bits, _)| bits & halving.axes != 0);
+            high.map(|(_, symbol)| symbol.norm()).fold(f64::INFINITY, f64::min)
+        };
+        let least = -self.low_frequencies(2).supremum(&|theta| -least_high(theta));
+        Ok(least / Search::largest_symbol(&operator, self.samples))
     }
 
-    /// The factor per sweep at `theta`, for an analysis that passes [`check`](Self::check). For one grid it is
-    /// what the sweeps leave of that very mode. NaN where the coarsest operator is singular.
-    pub fn local_factor(&self, grids: usize, theta: [f64; 3]) -> f64 {
-        match grids {
-            1 => self.per_sweep(self.method(1).amplification(theta)),
-            2 | 3 => {
-                let period = 2.0 * PI / f64::from(1 << (grids - 1));
-                let low: Theta = theta.map(|theta| theta - period * (theta / period).round());
-                self.per_sweep(self.method(grids).cycle_radius(low))
+    /// The factor per sweep as a function of θ, for an analysis that passes [`check`](Self::check). For one grid it
+    /// is what the sweeps leave of that very mode. NaN where the coarsest operator is singular.
+    pub fn local_factors(&self, grids: usize) -> impl Fn(Theta) -> f64 + Sync {
+        let method = (1..=3).contains(&grids).then(|| self.method(grids).ok()).flatten();
+        move |theta| match &method {
+            None => f64::NAN,
+            Some(method) if grids == 1 => self.per_sweep(method.amplification(theta)),
+            Some(method) => {
+                let widths = self.halving().periods(grids).map(|period| 2.0 * PI / period as f64);
+                let low = std::array::from_fn(|a| theta[a] - widths[a] * (theta[a] / widths[a]).round());
+                self.per_sweep(method.cycle_radius(low))
             }
-            _ => f64::NAN,
         }
+    }
+
+    /// One value of [`local_factors`](Self::local_factors).
+    pub fn local_factor(&self, grids: usize, theta: Theta) -> f64 {
+        self.local_factors(grids)(theta)
     }
 }

@@ -1,12 +1,15 @@
 //! The smoother and the cycle as matrices on the harmonics of one frequency.
 //!
-//! If a grid's next coarser one sees m frequencies, harmonic `bits · m + c` is half of the coarse frequency c,
-//! shifted by π along the axes in `bits`.
+//! The coarsest grid sees one frequency, and its shifts by π along the axes that are not halved. If a grid's next
+//! coarser one sees m frequencies, harmonic `s · m + c` is the coarse frequency c on this grid, shifted by π along
+//! the s-th set of halved axes.
 
 use super::matrix::Matrix;
 use super::smoothers::{self, Step};
-use super::symbol::{Complex, Offset, Phases, Theta, Weights, harmonic};
-use crate::multigrid::{Cycle, Relaxation, Restriction, Shape};
+use super::symbol::{Complex, Phases, Theta, Weights, harmonic};
+use super::transfers::{Halving, Transfers};
+use crate::Result;
+use crate::multigrid::{Cycle, Relaxation, Shape};
 
 struct Grid {
     operator: Weights,
@@ -14,64 +17,69 @@ struct Grid {
 }
 
 pub struct Method {
-    /// Finest first.
+    /// The grids that are smoothed, finest first.
     grids: Vec<Grid>,
-    restriction: Weights,
-    /// Linear interpolation, scaled so that its symbol is 1 at θ = 0.
-    interpolation: Weights,
+    /// The operator of the last grid.
+    coarsest: Weights,
+    transfers: Transfers,
     cycle: Cycle,
 }
 
 impl Method {
+    /// From the operator of each grid, finest first. A grid alone is smoothed; the last of several is solved.
     pub fn new(
-        laplacian: &Weights,
-        hexagonal: bool,
-        lambda: f64,
+        operators: Vec<Weights>,
+        transfers: Transfers,
         relaxation: &Relaxation,
-        restriction: Restriction,
         cycle: Cycle,
-        grids: usize,
-    ) -> Self {
-        let dim = laplacian.dim;
-        let grid = |level: usize| {
-            let operator = laplacian.scaled(0.25f64.powi(level as i32)).shifted(lambda);
-            Grid { steps: smoothers::steps(relaxation, &operator), operator }
-        };
-        let steps = |offset: Offset| offset.iter().map(|steps| steps.abs()).sum::<i32>();
-        let interpolation = if hexagonal {
-            Weights::hexagon(0.25, 0.125)
-        } else {
-            Weights::block(dim, |offset| 0.5f64.powi(dim as i32 + steps(offset)))
-        };
-        let restriction = match restriction {
-            Restriction::Full | Restriction::Volume | Restriction::Operator => interpolation.clone(),
-            Restriction::Half => {
-                Weights::block(dim, |offset| [0.5, 0.25 / dim as f64, 0.0, 0.0][steps(offset) as usize])
-            }
-            Restriction::Injection => Weights::new(dim, 1.0, Vec::new()),
-        };
-        Self { grids: (0..grids).map(grid).collect(), restriction, interpolation, cycle }
+    ) -> Result<Self> {
+        let (coarsest, smoothed) = (operators[operators.len() - 1].clone(), (operators.len() - 1).max(1));
+        let grid = |operator| Ok(Grid { steps: smoothers::steps(relaxation, &operator)?, operator });
+        let grids = operators.into_iter().take(smoothed).map(grid).collect::<Result<_>>()?;
+        Ok(Self { grids, coarsest, transfers, cycle })
     }
 
-    fn classes(&self) -> usize {
-        1 << self.interpolation.dim
+    fn halving(&self) -> Halving {
+        self.transfers.halving
+    }
+
+    /// The frequencies of the grid `depth` levels down, given the finest grid's `theta`, if that is the coarsest.
+    fn coarsest_frequencies(&self, theta: Theta, depth: usize) -> Vec<Theta> {
+        let halving = self.halving();
+        let theta =
+            std::array::from_fn(|axis| theta[axis] * f64::from(halving.ratio(axis).pow(depth as u32)));
+        halving.kept_sets().map(|bits| harmonic(theta, bits)).collect()
     }
 
     /// The frequencies that coincide with each of `coarse` on the coarse grid.
     fn harmonics(&self, coarse: &[Theta]) -> Vec<Theta> {
-        let shifted = |bits| coarse.iter().map(move |theta| harmonic(theta.map(|theta| 0.5 * theta), bits));
-        (0..self.classes()).flat_map(shifted).collect()
+        let halving = self.halving();
+        let finer =
+            move |theta: &Theta| std::array::from_fn(|axis| theta[axis] / f64::from(halving.ratio(axis)));
+        let shifted = |bits| coarse.iter().map(move |theta| harmonic(finer(theta), bits));
+        halving.halved_sets().flat_map(shifted).collect()
+    }
+
+    /// Entry `a ^ b` holds the axes along which harmonics a and b of `count` lie π apart, if they are otherwise equal.
+    fn shifts(&self, count: usize) -> Vec<Option<usize>> {
+        let (halving, mut shifts) = (self.halving(), vec![None; count]);
+        let coarse = count >> halving.axes.count_ones();
+        for (s, halved) in halving.halved_sets().enumerate() {
+            for (c, kept) in halving.kept_sets().enumerate() {
+                shifts[s * coarse + c] = Some(halved | kept);
+            }
+        }
+        shifts
     }
 
     /// S, the product of I − X (L⁺)⁻¹ L over the steps, where X multiplies by a step's pattern of weights.
     fn smoother(&self, grid: &Grid, phases: &[Phases], operator: &[Complex]) -> Matrix {
-        let coarse = phases.len() / self.classes();
-        let (shift, mask) = (coarse.ilog2(), coarse - 1);
+        let shifts = self.shifts(phases.len());
         let step = |step: &Step| {
             let ratios: Vec<Complex> =
                 phases.iter().zip(operator).map(|(phases, l)| l / step.implicit.symbol(phases)).collect();
             Matrix::identity_minus(phases.len(), |a, b| {
-                if (a ^ b) & mask == 0 { ratios[b] * step.pattern[(a ^ b) >> shift] } else { Complex::ZERO }
+                shifts[a ^ b].map_or(Complex::ZERO, |bits| ratios[b] * step.pattern[bits])
             })
         };
         grid.steps.iter().map(step).reduce(|earlier, later| &later * &earlier).expect("a sweep has a step")
@@ -80,7 +88,8 @@ impl Method {
     /// S^ν on `theta` and its harmonics.
     fn sweeps(&self, theta: Theta) -> Matrix {
         let grid = &self.grids[0];
-        let phases: Vec<Phases> = (0..self.classes()).map(|bits| Phases::of(harmonic(theta, bits))).collect();
+        let frequencies = self.harmonics(&self.coarsest_frequencies(theta, 1));
+        let phases: Vec<Phases> = frequencies.into_iter().map(Phases::of).collect();
         let operator = symbols(&grid.operator, &phases);
         self.smoother(grid, &phases, &operator).power(self.cycle.pre + self.cycle.post)
     }
@@ -90,24 +99,25 @@ impl Method {
         self.sweeps(theta).at(0, 0).norm()
     }
 
-    /// Q S^ν, with a correction that removes the low frequency `theta` and touches nothing else.
+    /// Q S^ν, with a correction that removes the frequencies that the coarse grid sees, and touches nothing else.
     pub fn ideal_cycle(&self, theta: Theta) -> Matrix {
-        let sweeps = self.sweeps(theta);
-        Matrix::from_fn(self.classes(), |a, b| if a == 0 { Complex::ZERO } else { sweeps.at(a, b) })
+        let (sweeps, low) = (self.sweeps(theta), self.halving().kept_sets().count());
+        Matrix::from_fn(1 << self.halving().dim, |a, b| if a < low { Complex::ZERO } else { sweeps.at(a, b) })
     }
 
     /// The radius of M = S^ν₂ (I − P (I − M_c^γ) L_c⁻¹ R L) S^ν₁, built from the coarsest grid up, where M = 0.
     pub fn cycle_radius(&self, theta: Theta) -> f64 {
-        let (last, finer) = self.grids.split_last().expect("a method has a grid");
+        let Self { grids, coarsest, transfers: Transfers { restriction, interpolation, .. }, .. } = self;
         // Near the constant mode of a singular operator, the correction is a ratio of rounding errors.
-        let singular = last.operator.sum.abs() <= 1e-9 * last.operator.centre().abs();
-        if singular && theta[..last.operator.dim].iter().all(|theta| theta.abs() < 1e-6) {
+        let singular = coarsest.sum.abs() <= 1e-9 * coarsest.centre().abs();
+        if singular && theta[..coarsest.dim].iter().all(|theta| theta.abs() < 1e-6) {
             return f64::NAN;
         }
-        let mut frequencies = vec![theta.map(|theta| theta * f64::from(1 << finer.len()))];
-        let mut coarse_operator = vec![last.operator.symbol(&Phases::of(frequencies[0]))];
-        let mut error = Matrix::from_fn(1, |_, _| Complex::ZERO);
-        for grid in finer.iter().rev() {
+        let mut frequencies = self.coarsest_frequencies(theta, grids.len());
+        let mut coarse_operator: Vec<Complex> =
+            frequencies.iter().map(|&theta| coarsest.symbol(&Phases::of(theta))).collect();
+        let mut error = Matrix::from_fn(frequencies.len(), |_, _| Complex::ZERO);
+        for grid in grids.iter().rev() {
             let visits = if self.cycle.shape == Shape::V { error } else { &error * &error };
             let inverses: Vec<Complex> = coarse_operator.iter().map(Complex::inv).collect();
             let solve =
@@ -115,8 +125,7 @@ impl Method {
 
             frequencies = self.harmonics(&frequencies);
             let phases: Vec<Phases> = frequencies.iter().map(|&theta| Phases::of(theta)).collect();
-            let [l, r, p] =
-                [&grid.operator, &self.restriction, &self.interpolation].map(|of| symbols(of, &phases));
+            let [l, r, p] = [&grid.operator, restriction, interpolation].map(|of| symbols(of, &phases));
             let mask = inverses.len() - 1;
             let correction =
                 Matrix::identity_minus(l.len(), |a, b| p[a] * solve.at(a & mask, b & mask) * r[b] * l[b]);

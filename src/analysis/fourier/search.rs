@@ -24,30 +24,28 @@ const MOST_MOVES: usize = 200;
 
 pub struct Search {
     dim: usize,
-    /// The frequencies lie within ± this along each axis.
-    edge: f64,
+    /// The frequencies lie within ± these.
+    edges: Theta,
     /// The scan's increasing coordinates along each axis.
     axes: [Vec<f64>; 3],
     climbs: bool,
 }
 
 impl Search {
-    /// A search over [−π, π]/`coarsening` on each axis, or over just its multiples of 2π/`samples`, the upper end
+    /// A search over [−π, π]/`periods` on each axis, or over just its multiples of 2π/`samples`, the upper end
     /// left out.
-    pub fn new(operator: &Weights, coarsening: usize, samples: Option<usize>) -> Self {
-        let (dim, edge) = (operator.dim, PI / coarsening as f64);
-        let strength = |axis: usize| -> f64 {
-            operator.around.iter().map(|(offset, weight)| weight.abs() * f64::from(offset[axis].pow(2))).sum()
-        };
+    pub fn new(operator: &Weights, periods: [usize; 3], samples: Option<usize>) -> Self {
+        let (dim, edges) = (operator.dim, periods.map(|period| PI / period as f64));
+        let strength = |axis: usize| operator.strength(axis);
         let weakest = (0..dim).map(strength).fold(f64::INFINITY, f64::min);
         let coordinates = |axis: usize| match samples {
             _ if axis >= dim => vec![0.0],
             Some(samples) => {
-                let count = samples / coarsening;
+                let count = samples / periods[axis];
                 (0..count).map(|k| 2.0 * PI * (k as f64 - (count / 2) as f64) / samples as f64).collect()
             }
             None => {
-                let steps = if dim == 2 { 24 } else { 12 } / coarsening;
+                let (edge, steps) = (edges[axis], if dim == 2 { 24 } else { 12 } / periods[axis]);
                 let mut upper: Vec<f64> = (1..=steps).map(|k| edge * k as f64 / steps as f64).collect();
                 // Along a strongly coupled axis, the symbol changes within this fraction of the range.
                 let narrow = (weakest / strength(axis)).sqrt();
@@ -65,7 +63,13 @@ impl Search {
                 lower.chain([0.0]).chain(upper.iter().copied()).collect()
             }
         };
-        Self { dim, edge, axes: std::array::from_fn(coordinates), climbs: samples.is_none() }
+        Self { dim, edges, axes: std::array::from_fn(coordinates), climbs: samples.is_none() }
+    }
+
+    /// The largest |L(θ)| over all frequencies.
+    pub fn largest_symbol(operator: &Weights, samples: Option<usize>) -> f64 {
+        let largest = |theta| operator.at_harmonics(theta).map(|symbol| symbol.norm()).fold(0.0, f64::max);
+        Self::new(operator, [2; 3], samples).supremum(&largest)
     }
 
     /// Infinite if the function overflows to NaN everywhere.
@@ -106,7 +110,7 @@ impl Search {
     fn admitted(&self, theta: Theta) -> Theta {
         let size = theta.iter().fold(0.0, |size: f64, theta| size.max(theta.abs()));
         let stretch = if size > 0.0 { (NEAR_ZERO / size).max(1.0) } else { 1.0 };
-        theta.map(|theta| (stretch * theta).clamp(-self.edge, self.edge))
+        std::array::from_fn(|axis| (stretch * theta[axis]).clamp(-self.edges[axis], self.edges[axis]))
     }
 
     fn is_peak(&self, values: &[f64], k: usize) -> bool {

@@ -3,8 +3,17 @@
 //! A colour is a set of parity classes: bit `axis` of a class is the parity of the node's index along that axis.
 //! Coarse nodes are class 0, and a box's first interior node has all bits set.
 
-use super::symbol::{Offset, Weights};
+use std::f64::consts::PI;
+
+use super::ilu;
+use super::search::Search;
+use super::symbol::{Weights, is_earlier};
+use crate::Result;
 use crate::multigrid::{Relaxation, Smoother};
+
+/// Chebyshev smoothing damps the eigenvalues of D⁻¹L from this share of the largest upwards: those of the high
+/// frequencies of the five-point Laplacian.
+const CHEBYSHEV_FROM: f64 = 0.25;
 
 pub struct Step {
     /// L⁺, the part of the operator that the step inverts.
@@ -14,15 +23,13 @@ pub struct Step {
 }
 
 /// The steps of one sweep on `operator`.
-pub fn steps(relaxation: &Relaxation, operator: &Weights) -> Vec<Step> {
-    let Relaxation { smoother, omega, pror, .. } = *relaxation;
+pub fn steps(relaxation: &Relaxation, operator: &Weights) -> Result<Vec<Step>> {
+    let Relaxation { smoother, omega, pror, degree } = *relaxation;
     let classes = 1usize << operator.dim;
     let all_axes = classes - 1;
 
     let point = || operator.part(|_| 0.0);
-    // With x fastest, the nodes that come earlier are those whose last nonzero offset is negative.
-    let earlier =
-        |gamma: f64| operator.part(|[i, j, k]: Offset| if [k, j, i] < [0; 3] { gamma } else { 0.0 });
+    let earlier = |gamma: f64| operator.part(|offset| if is_earlier(offset) { gamma } else { 0.0 });
     let line = |axis: usize| operator.part(|offset| f64::from((0..3).all(|a| a == axis || offset[a] == 0)));
 
     let coloured = |implicit: Weights, weights: &[f64], colour: &dyn Fn(usize) -> usize| -> Vec<Step> {
@@ -39,7 +46,7 @@ pub fn steps(relaxation: &Relaxation, operator: &Weights) -> Vec<Step> {
     let red_black = |axes: usize| move |class: usize| parity(!class & axes);
     let zebra = |axis: usize| coloured(line(axis), &omega[..2], &red_black(all_axes ^ (1 << axis)));
 
-    match smoother {
+    Ok(match smoother {
         Smoother::GaussSeidel => coloured(earlier(omega[0]), &omega[..1], &|_| 0),
         Smoother::Pror => coloured(earlier(pror.gamma()), &[pror.weight()], &|_| 0),
         Smoother::RedBlackPror => coloured(earlier(pror.gamma()), &[pror.weight(); 2], &red_black(all_axes)),
@@ -50,8 +57,19 @@ pub fn steps(relaxation: &Relaxation, operator: &Weights) -> Vec<Step> {
         Smoother::AlternatingZebra => (0..operator.dim).flat_map(zebra).collect(),
         Smoother::CoarseFine => coloured(point(), &omega[..2], &|class| class.min(1)),
         Smoother::FourColour => coloured(point(), &omega, &|class| class),
+        Smoother::Ilu => coloured(ilu::product(operator)?, &omega[..1], &|_| 0),
+        Smoother::Chebyshev => chebyshev_roots(operator, degree)
+            .flat_map(|root| coloured(point(), &[root.recip()], &|_| 0))
+            .collect(),
         _ => coloured(point(), &omega[..1], &|_| 0),
-    }
+    })
+}
+
+/// The polynomial is the product of the Jacobi steps I − D⁻¹L / root.
+fn chebyshev_roots(operator: &Weights, degree: usize) -> impl Iterator<Item = f64> {
+    let largest = Search::largest_symbol(operator, None) / operator.centre().abs();
+    let (middle, radius) = (0.5 * (1.0 + CHEBYSHEV_FROM) * largest, 0.5 * (1.0 - CHEBYSHEV_FROM) * largest);
+    (0..degree).map(move |k| middle + radius * (PI * (k as f64 + 0.5) / degree as f64).cos())
 }
 
 fn parity(bits: usize) -> usize {

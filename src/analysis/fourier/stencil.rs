@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use super::moments::{Rounded, Terms};
+use super::rounding::{self, ROUND_OFF};
 use super::search::Search;
 use super::symbol::{Complex, Offset, Theta, Weights, harmonic};
 use crate::{Error, Result};
@@ -9,12 +11,14 @@ use crate::{Error, Result};
 /// The farthest that a stencil may reach along an axis.
 const REACH: u32 = 4;
 
-/// Relative to the sum of the weights' magnitudes, anything smaller is round-off.
-const ROUND_OFF: f64 = 1e-13;
-
-/// A constant stencil for h = 1. Each coarser grid takes a quarter of it, as for a second derivative.
+/// A constant stencil for h = 1, freed of what the rounding of its digits added to it.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Stencil(Weights);
+pub struct Stencil {
+    weights: Weights,
+    terms: Terms,
+    lowest_order: i32,
+    dropped_sum: Option<f64>,
+}
 
 impl Stencil {
     /// From the weights at offsets along x, y and z. Either sign will do: it is turned so that the centre is
@@ -28,23 +32,43 @@ impl Stencil {
                 "the stencil's centre weight is zero or missing, so relaxation cannot solve for a node";
             return Err(Error::invalid("stencil", reason));
         }
+        let typed: Vec<f64> = [centre].into_iter().chain(around.iter().map(|&(_, weight)| weight)).collect();
+        let allowances = rounding::allowances(&typed);
+        let noise = ROUND_OFF * typed.iter().map(|weight| weight.abs()).sum::<f64>();
+
         let mut weights = Weights::new(dim, centre, around).scaled(-centre.signum());
-        let noise =
-            ROUND_OFF * weights.around.iter().fold(centre.abs(), |sum, (_, weight)| sum + weight.abs());
-        if weights.sum.abs() <= noise {
+        let mut dropped_sum = None;
+        if weights.sum.abs() <= allowances.iter().sum() {
+            dropped_sum = Some(weights.sum.abs()).filter(|&sum| sum > noise);
             weights.sum = 0.0;
         }
+        let rounded = Rounded { weights: &weights, allowances: &allowances[1..] };
+        let (terms, lowest_order, weights) = (rounded.terms(), rounded.lowest_order(), rounded.cleaned());
         check_definite(&weights, noise)?;
-        Ok(Self(weights))
+        Ok(Self { weights, terms, lowest_order, dropped_sum })
     }
 
     /// The number of axes.
     pub fn dim(&self) -> usize {
-        self.0.dim
+        self.weights.dim
     }
 
     pub(super) fn weights(&self) -> &Weights {
-        &self.0
+        &self.weights
+    }
+
+    pub(super) fn terms(&self) -> Terms {
+        self.terms
+    }
+
+    /// The order of the lowest derivative.
+    pub(super) fn lowest_order(&self) -> i32 {
+        self.lowest_order
+    }
+
+    /// The size of a row sum that was put down to rounding.
+    pub(super) fn dropped_sum(&self) -> Option<f64> {
+        self.dropped_sum
     }
 }
 
@@ -87,7 +111,7 @@ fn check_definite(weights: &Weights, noise: f64) -> Result<()> {
             weights.sum
         ));
     }
-    let search = Search::new(weights, 2, None);
+    let search = Search::new(weights, [2; 3], None);
     let worst = |first: usize, badness: &(dyn Fn(Complex) -> f64 + Sync)| {
         let among_harmonics = |theta: Theta| {
             let values = weights.at_harmonics(theta).map(badness).enumerate().skip(first);

@@ -1,5 +1,6 @@
 //! Constant stencils and their symbols Σ wₖ exp(i k·θ).
 
+use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
 pub type Complex = nalgebra::Complex<f64>;
@@ -10,6 +11,15 @@ pub type Theta = [f64; 3];
 /// `theta` shifted by π along each axis whose bit is set in `bits`.
 pub fn harmonic(theta: Theta, bits: usize) -> Theta {
     std::array::from_fn(|axis| theta[axis] + PI * (bits >> axis & 1) as f64)
+}
+
+pub fn plus(a: Offset, b: Offset) -> Offset {
+    std::array::from_fn(|axis| a[axis] + b[axis])
+}
+
+/// With x fastest, the nodes that come earlier are those whose last nonzero offset is negative.
+pub fn is_earlier([i, j, k]: Offset) -> bool {
+    [k, j, i] < [0; 3]
 }
 
 /// exp(iθ/2) along each axis, from which any stencil's symbol follows by multiplication.
@@ -45,6 +55,15 @@ impl Weights {
         Self { dim, sum: centre + around.iter().map(|(_, weight)| weight).sum::<f64>(), around }
     }
 
+    /// From the row sum and terms, which add up where they share an offset. Those at the centre are implied.
+    pub fn gathered(dim: usize, sum: f64, terms: impl Iterator<Item = (Offset, f64)>) -> Self {
+        let mut around = BTreeMap::new();
+        for (offset, weight) in terms.filter(|&(offset, _)| offset != [0; 3]) {
+            *around.entry(offset).or_insert(0.0) += weight;
+        }
+        Self { dim, sum, around: around.into_iter().collect() }
+    }
+
     /// The weights `weight(offset)` on the 3 × 3 (× 3) block.
     pub fn block(dim: usize, weight: impl Fn(Offset) -> f64) -> Self {
         let offsets = (0..3i32.pow(dim as u32))
@@ -71,6 +90,22 @@ impl Weights {
 
     pub fn centre(&self) -> f64 {
         self.sum - self.around.iter().map(|(_, weight)| weight).sum::<f64>()
+    }
+
+    /// Every weight, the centre first.
+    pub fn entries(&self) -> impl Iterator<Item = (Offset, f64)> {
+        [([0; 3], self.centre())].into_iter().chain(self.around.iter().copied())
+    }
+
+    /// The convolution, which applies `first` and then this stencil.
+    pub fn after(&self, first: &Self) -> Self {
+        let terms = self.entries().flat_map(|(a, v)| first.entries().map(move |(b, w)| (plus(a, b), v * w)));
+        Self::gathered(self.dim, self.sum * first.sum, terms)
+    }
+
+    /// How strongly the nodes are coupled along `axis`.
+    pub fn strength(&self, axis: usize) -> f64 {
+        self.around.iter().map(|(offset, weight)| weight.abs() * f64::from(offset[axis].pow(2))).sum()
     }
 
     /// The centre, and each other weight times `keep(offset)`.

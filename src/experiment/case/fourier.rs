@@ -1,13 +1,17 @@
 //! Local Fourier analysis: its keys and its results.
 
+use std::fmt::Display;
+use std::str::FromStr;
+
 use serde_json::Value;
+use strum::VariantNames;
 
 use super::grid::{GridKind, Outline};
 use super::method;
-use crate::analysis::fourier::{Analysis, Operator, Stencil};
+use crate::analysis::fourier::{Analysis, Coarse, Operator, Stencil};
 use crate::experiment::Record;
-use crate::experiment::reader::Reader;
-use crate::multigrid::{Restriction, Smoother};
+use crate::experiment::reader::{Reader, parse_name};
+use crate::multigrid::{CoarseOperator, Coarsening, Restriction, Smoother};
 use crate::problem::Stretch;
 use crate::{Error, Result};
 
@@ -25,7 +29,11 @@ pub fn read(reader: &mut Reader, default_n: usize) -> Result<Analysis> {
         }
     };
     let operator = match reader.given("stencil") {
-        Some(text) => Operator::Stencil { stencil: stencil(reader, text)?, hexagonal },
+        Some(text) => {
+            let stencil = stencil(reader, "stencil", text)?;
+            reader.count("dim", stencil.dim(), stencil.dim()..=stencil.dim())?;
+            Operator::Stencil { stencil, hexagonal }
+        }
         None if hexagonal => {
             Operator::Hexagonal { h: 2.0 / reader.count("n", default_n, 2..=1 << 40)? as f64 }
         }
@@ -33,7 +41,10 @@ pub fn read(reader: &mut Reader, default_n: usize) -> Result<Analysis> {
     };
     reader.accept("dim", "2");
     let default = if hexagonal { Smoother::FourColour } else { Smoother::Checkerboard };
+    let coarsening = named_if_given(reader, "coarsening")?.unwrap_or(Coarsening::Full);
     let analysis = Analysis {
+        coarse: coarse(reader, &operator, coarsening)?,
+        coarsening,
         operator,
         lambda: method::lambda(reader)?,
         relaxation: method::relaxation(reader, default)?,
@@ -43,6 +54,39 @@ pub fn read(reader: &mut Reader, default_n: usize) -> Result<Analysis> {
     };
     analysis.check()?;
     Ok(analysis)
+}
+
+/// A key that is among the parameters only if it is set, since those identify saved cases and published values.
+fn named_if_given<T: FromStr + VariantNames + Display>(
+    reader: &mut Reader,
+    key: &'static str,
+) -> Result<Option<T>> {
+    let value: Option<T> = reader.given(key).map(|text| parse_name(key, text)).transpose()?;
+    value.iter().for_each(|value| reader.note(key, value.to_string()));
+    Ok(value)
+}
+
+fn coarse(reader: &mut Reader, operator: &Operator, coarsening: Coarsening) -> Result<Coarse> {
+    const KEY: &str = "coarse-operator";
+    let chosen = named_if_given(reader, KEY)?;
+    let is_ambiguous = operator.ambiguity(coarsening).is_some();
+    match (reader.given("coarse-stencil"), chosen) {
+        (Some(_), _) if !matches!(operator, Operator::Stencil { .. }) => Err(Error::invalid(
+            "coarse-stencil",
+            "coarse-stencil needs the fine grid's stencil too; give stencil",
+        )),
+        (Some(_), Some(CoarseOperator::Galerkin)) => Err(Error::invalid(
+            KEY,
+            "coarse-stencil and galerkin both set the coarse operator; leave one out",
+        )),
+        (Some(text), _) => Ok(Coarse::Stencil(stencil(reader, "coarse-stencil", text)?)),
+        (None, Some(CoarseOperator::Rediscretised)) => Ok(Coarse::Rediscretised),
+        (None, None) if !is_ambiguous => Ok(Coarse::Rediscretised),
+        (None, _) => {
+            reader.note(KEY, CoarseOperator::Galerkin.to_string());
+            Ok(Coarse::Galerkin)
+        }
+    }
 }
 
 fn spacing(reader: &mut Reader, default_n: usize) -> Result<Vec<f64>> {
@@ -59,12 +103,9 @@ fn spacing(reader: &mut Reader, default_n: usize) -> Result<Vec<f64>> {
 }
 
 /// A stencil as it is printed: x runs along a row, and y (then z) falls from the first row (plane) to the last.
-fn stencil(reader: &mut Reader, text: &str) -> Result<Stencil> {
+fn stencil(reader: &mut Reader, key: &'static str, text: &str) -> Result<Stencil> {
     let malformed = |cause: &str| {
-        Error::invalid(
-            "stencil",
-            format!("the stencil {cause}; write it as in [[0,-1,0],[-1,4,-1],[0,-1,0]]"),
-        )
+        Error::invalid(key, format!("the {key} {cause}; write it as in [[0,-1,0],[-1,4,-1],[0,-1,0]]"))
     };
     let nested: Value =
         serde_json::from_str(text).map_err(|_| malformed("is not a nested list of finite numbers"))?;
@@ -94,9 +135,8 @@ fn stencil(reader: &mut Reader, text: &str) -> Result<Stencil> {
         items.into_iter().map(|(offset, item)| Some((offset, item.as_f64()?))).collect();
     let mut weights = weights.ok_or_else(|| malformed("has an entry that is not a number"))?;
     weights.retain(|&(_, weight)| weight != 0.0);
-    reader.note("stencil", nested.to_string());
-    reader.count("dim", extents.len(), extents.len()..=extents.len())?;
-    Stencil::new(extents.len(), weights)
+    reader.note(key, nested.to_string());
+    Stencil::new(extents.len(), weights).map_err(|error| Error::invalid(key, error.to_string()))
 }
 
 /// The factor of an analysis on `grids` grids, per sweep and per cycle; with no grids, the h-ellipticity.
@@ -128,8 +168,14 @@ pub fn summary(analysis: &Analysis, grids: usize) -> Result<Record> {
     let field = |name: &str| {
         found.get(if name == "rho" { format!("rho{grids}") } else { name.into() }.as_str()).cloned()
     };
-    Ok(["mu1", "mu2", "mu3", "rho", "h_ellipticity"]
-        .into_iter()
-        .map(|name| (name.into(), field(name).into()))
-        .collect())
+    let factors = ["mu1", "mu2", "mu3", "rho", "h_ellipticity"].map(|name| (name.into(), field(name).into()));
+    let coarse = match analysis.coarse {
+        Coarse::Rediscretised => CoarseOperator::Rediscretised.to_string(),
+        Coarse::Galerkin => CoarseOperator::Galerkin.to_string(),
+        Coarse::Stencil(_) => "coarse-stencil".into(),
+    };
+    let mut summary = Record::from_iter(factors);
+    summary.insert("coarse".into(), (grids > 1).then_some(coarse).into());
+    summary.extend(analysis.note(grids).map(|note| ("note".into(), note.into())));
+    Ok(summary)
 }

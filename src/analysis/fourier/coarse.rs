@@ -1,0 +1,160 @@
+//! The operators of the coarser grids.
+
+use super::moments::{Terms, moment, powers};
+use super::symbol::{Offset, Weights};
+use super::transfers::{Halving, Transfers};
+use super::{Analysis, Operator, Stencil};
+use crate::multigrid::{Coarsening, Restriction};
+use crate::{Error, Result};
+
+/// Two stencils stand for one equation if their leading moments agree this well, which allows for short decimals.
+const CONSISTENT: f64 = 0.02;
+
+/// Where the operators of the coarser grids come from.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Coarse {
+    /// The same differences at the coarse spacing, with the same row sum.
+    Rediscretised,
+    /// R L P.
+    Galerkin,
+    /// The second grid's stencil, for its own h = 1. A third grid takes R L P of it.
+    Stencil(Stencil),
+}
+
+impl Operator {
+    fn terms(&self) -> Terms {
+        match self {
+            Self::Stencil { stencil, .. } => stencil.terms(),
+            _ => Terms::Single(2),
+        }
+    }
+
+    /// What keeps the weights from telling what they would be on the coarse grid, if anything does.
+    pub fn ambiguity(&self, coarsening: Coarsening) -> Option<&'static str> {
+        let is_off_axes =
+            |(offset, _): &(Offset, f64)| offset.iter().filter(|&&steps| steps != 0).count() > 1;
+        match self.terms() {
+            Terms::FirstOrder => Some("first-order terms"),
+            Terms::Mixed(_) => Some("derivatives of different orders"),
+            _ if coarsening != Coarsening::Full && self.weights().around.iter().any(is_off_axes) => {
+                Some("weights off the axes under semicoarsening")
+            }
+            Terms::Single(_) => None,
+        }
+    }
+}
+
+impl Analysis {
+    /// L − λ on each grid, finest first.
+    pub(super) fn operators(&self, transfers: &Transfers, grids: usize) -> Vec<Weights> {
+        let mut operators = vec![self.finest()];
+        for level in 1..grids {
+            let finer = &operators[level - 1];
+            operators.push(match &self.coarse {
+                Coarse::Rediscretised => {
+                    rediscretised(finer, transfers.halving, self.operator.terms().order())
+                }
+                Coarse::Stencil(stencil) if level == 1 => self.in_fine_units(stencil).shifted(self.lambda),
+                Coarse::Stencil(_) | Coarse::Galerkin => transfers.galerkin(finer),
+            });
+        }
+        operators
+    }
+
+    fn in_fine_units(&self, coarse: &Stencil) -> Weights {
+        coarse.weights().scaled(0.5f64.powi(self.operator.terms().order()))
+    }
+
+    pub(super) fn check_coarse(&self) -> Result<()> {
+        match (&self.coarse, self.operator.ambiguity(self.coarsening)) {
+            (Coarse::Rediscretised, Some(cause)) => {
+                let reason = format!(
+                    "a stencil with {cause} can be rediscretised in more than one way; give coarse-stencil, or take \
+                     coarse-operator galerkin"
+                );
+                Err(Error::invalid("coarse-operator", reason))
+            }
+            (Coarse::Stencil(stencil), _) if stencil.dim() != self.operator.dim() => {
+                let reason = format!("coarse-stencil needs {} axes, as the stencil has", self.operator.dim());
+                Err(Error::invalid("coarse-stencil", reason))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Near θ = 0 the correction of a high harmonic is of the size θ^(m − p), where the transfers' orders add up to m
+    /// and p is the order of the coarse operator. Galerkin operators never have p > m.
+    pub(super) fn check_transfer_orders(&self) -> Result<()> {
+        let order = match &self.coarse {
+            Coarse::Rediscretised => self.operator.terms().order(),
+            Coarse::Stencil(stencil) => stencil.lowest_order(),
+            Coarse::Galerkin => return Ok(()),
+        };
+        let (transfers, way_out) = match self.restriction {
+            Restriction::Half if self.coarsening != Coarsening::Full => (4, ""),
+            Restriction::Half | Restriction::Injection => (2, "restriction full up to order 4, or "),
+            _ => (4, ""),
+        };
+        if order <= transfers {
+            return Ok(());
+        }
+        let reason = format!(
+            "linear interpolation with restriction {} is too crude for a stencil of order {order}: the correction \
+             grows without bound as θ → 0; take {way_out}coarse-operator galerkin, or levels 1 for the smoother alone",
+            self.restriction
+        );
+        Err(Error::invalid("stencil", reason))
+    }
+
+    /// For a user's stencil, how it was understood and what the coarser of `grids` grids took.
+    pub fn note(&self, grids: usize) -> Option<String> {
+        let Operator::Stencil { stencil, .. } = &self.operator else { return None };
+        let order = stencil.terms().order();
+        let mut remarks = Vec::new();
+        if let Some(sum) = stencil.dropped_sum() {
+            remarks.push(format!(
+                "a row sum of {sum:.1e} is within the rounding of the digits and counts as zero (lambda adds a true one)"
+            ));
+        }
+        match (&self.coarse, self.operator.ambiguity(self.coarsening)) {
+            _ if grids < 2 => {}
+            (Coarse::Rediscretised, _) => remarks.push(format!(
+                "coarse grids rediscretise the stencil as derivatives of order {order}{}",
+                if stencil.weights().sum == 0.0 { "" } else { " and a mass term, its row sum" }
+            )),
+            (Coarse::Galerkin, None) => remarks.push("coarse operators are Galerkin".into()),
+            (Coarse::Galerkin, Some(cause)) => remarks.push(format!(
+                "coarse operators are Galerkin; to rediscretise a stencil with {cause}, give coarse-stencil"
+            )),
+            (Coarse::Stencil(coarse), _) => {
+                remarks.push(format!("the second grid takes coarse-stencil divided by {}", 1 << order));
+                remarks.extend((grids > 2).then(|| "the third takes its Galerkin operator".into()));
+                remarks.extend(self.inconsistent_order(stencil, coarse).map(|order| {
+                    format!("that is another equation than the stencil's, since their terms of order {order} differ")
+                }));
+            }
+        }
+        (!remarks.is_empty()).then(|| remarks.join("; "))
+    }
+
+    /// The first order, up to that of the lowest derivative, at which the two stencils' moments differ.
+    fn inconsistent_order(&self, fine: &Stencil, coarse: &Stencil) -> Option<i32> {
+        let (halving, coarse) = (self.halving(), self.in_fine_units(coarse));
+        let size = |of: &dyn Fn([i32; 3]) -> f64, order| powers(order).map(|at| of(at).abs()).sum::<f64>();
+        let stretch = |at: [i32; 3]| (0..3).map(|a| f64::from(halving.ratio(a)).powi(at[a])).product::<f64>();
+        let round_off = 1e-10 * coarse.centre().abs();
+        (0..=fine.lowest_order()).find(|&order| {
+            let gap = size(&|at| stretch(at) * moment(&coarse, at) - moment(fine.weights(), at), order);
+            gap > CONSISTENT * size(&|at| moment(fine.weights(), at), order) + round_off
+        })
+    }
+}
+
+/// Differences of this order fall by 2^order where the spacing doubles. The row sum is a mass term, and stays.
+fn rediscretised(finer: &Weights, halving: Halving, order: i32) -> Weights {
+    let coarser = |&(offset, weight): &(Offset, f64)| {
+        let is_widened = (0..3).any(|axis| offset[axis] != 0 && halving.halves(axis));
+        (offset, if is_widened { weight * 0.5f64.powi(order) } else { weight })
+    };
+    Weights { around: finer.around.iter().map(coarser).collect(), ..*finer }
+}

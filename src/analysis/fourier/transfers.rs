@@ -1,0 +1,85 @@
+//! The axes that a coarser grid halves, and the transfers to it and back.
+
+use super::symbol::{Offset, Weights};
+use crate::multigrid::{Coarsening, Restriction};
+
+/// Which of the `dim` axes are halved. In a set of axes, bit `axis` stands for that axis.
+#[derive(Clone, Copy, Debug)]
+pub struct Halving {
+    pub dim: usize,
+    pub axes: usize,
+}
+
+impl Halving {
+    pub fn new(dim: usize, coarsening: Coarsening) -> Self {
+        Self { dim, axes: coarsening.only_axis().map_or((1 << dim) - 1, |axis| 1 << axis) }
+    }
+
+    pub fn halves(self, axis: usize) -> bool {
+        self.axes >> axis & 1 == 1
+    }
+
+    /// The coarse spacing over the fine one.
+    pub fn ratio(self, axis: usize) -> i32 {
+        1 + i32::from(self.halves(axis))
+    }
+
+    /// Every set of halved axes, the empty one first.
+    pub fn halved_sets(self) -> impl Iterator<Item = usize> {
+        (0..1 << self.dim).filter(move |bits| bits & !self.axes == 0)
+    }
+
+    /// Every set of the other axes.
+    pub fn kept_sets(self) -> impl Iterator<Item = usize> {
+        (0..1 << self.dim).filter(move |bits| bits & self.axes == 0)
+    }
+
+    /// Along each axis, how many frequencies `grids` grids couple. Colours couple two even if it is not halved.
+    pub fn periods(self, grids: usize) -> [usize; 3] {
+        std::array::from_fn(|axis| if self.halves(axis) { 1 << (grids - 1) } else { 2 })
+    }
+}
+
+pub struct Transfers {
+    pub halving: Halving,
+    pub restriction: Weights,
+    /// Linear interpolation, scaled so that its symbol is 1 at θ = 0.
+    pub interpolation: Weights,
+}
+
+impl Transfers {
+    pub fn new(halving: Halving, hexagonal: bool, restriction: Restriction) -> Self {
+        let count = halving.axes.count_ones() as i32;
+        // Weights by the number of steps from the centre, all of them along halved axes.
+        let by_steps = |weight: &dyn Fn(i32) -> f64| {
+            Weights::block(halving.dim, |offset: Offset| {
+                let is_within = (0..3).all(|axis| offset[axis] == 0 || halving.halves(axis));
+                if is_within { weight(offset.iter().map(|steps| steps.abs()).sum()) } else { 0.0 }
+            })
+        };
+        let interpolation = if hexagonal {
+            Weights::hexagon(0.25, 0.125)
+        } else {
+            by_steps(&|steps| 0.5f64.powi(count + steps))
+        };
+        let restriction = match restriction {
+            Restriction::Half => by_steps(&|steps| [0.5, 0.25 / f64::from(count), 0.0, 0.0][steps as usize]),
+            Restriction::Injection => by_steps(&|steps| f64::from(steps == 0)),
+            _ => interpolation.clone(),
+        };
+        Self { halving, restriction, interpolation }
+    }
+
+    /// R L P: of the three stencils' convolution, the weights that fall on coarse nodes.
+    pub fn galerkin(&self, operator: &Weights) -> Weights {
+        let Halving { dim, axes } = self.halving;
+        let product = self.restriction.after(operator).after(&self.interpolation);
+        let on_coarse_node = |&(offset, weight): &(Offset, f64)| {
+            let is_coarse = (0..3).all(|axis| offset[axis] % self.halving.ratio(axis) == 0);
+            let offset = std::array::from_fn(|axis| offset[axis] / self.halving.ratio(axis));
+            is_coarse.then_some((offset, weight * f64::from(1 << axes.count_ones())))
+        };
+        // Both transfers keep a constant as it is.
+        Weights { dim, sum: operator.sum, around: product.around.iter().filter_map(on_coarse_node).collect() }
+    }
+}
