@@ -1,11 +1,12 @@
 //! The spectral radius of a cycle's error operator, by either of two independent methods.
 
+pub(super) mod conditioning;
+
 use strum::{Display, EnumString, VariantNames};
 
 use super::operator::ErrorOperator;
 use super::spectrum;
 use crate::linalg::arnoldi;
-
 use crate::{Error, Result};
 
 /// Dense is the faster method up to about this many unknowns.
@@ -26,7 +27,7 @@ impl Eigensolver {
     pub fn bytes(self, unknowns: f64) -> f64 {
         match self {
             Self::Dense => spectrum::bytes(unknowns),
-            Self::Auto | Self::Arnoldi => 8.0 * arnoldi::VECTORS as f64 * unknowns,
+            Self::Auto | Self::Arnoldi => 8.0 * (arnoldi::VECTORS + conditioning::VECTORS) as f64 * unknowns,
         }
     }
 }
@@ -49,22 +50,21 @@ impl Search {
 
 /// The radius, and the method that found it.
 pub fn radius(operator: &mut ErrorOperator, search: Search) -> Result<(f64, Eigensolver)> {
-    let unknowns = operator.len();
-    let mut with = |method| radius(operator, Search { method, ..search });
-    match search.method {
-        Eigensolver::Auto if unknowns <= DENSE_IS_FASTER => with(Eigensolver::Dense),
-        Eigensolver::Auto => match with(Eigensolver::Arnoldi) {
-            Err(failure @ Error::NotConverged(_)) if unknowns <= DENSE_IS_BEARABLE => {
-                with(Eigensolver::Dense).or(Err(failure))
-            }
-            outcome => outcome,
-        },
-        Eigensolver::Dense => Ok((spectrum::spectrum(operator)?[0].norm(), Eigensolver::Dense)),
-        Eigensolver::Arnoldi => {
-            let rho = arnoldi::spectral_radius(unknowns, search.seed, search.tolerance, |error| {
-                operator.apply(error)
-            })?;
-            Ok((rho, Eigensolver::Arnoldi))
+    let (unknowns, Search { method, seed, tolerance }) = (operator.len(), search);
+    let dense = |operator: &mut _| Ok((spectrum::spectrum(operator)?[0].norm(), Eigensolver::Dense));
+    if method == Eigensolver::Dense || (method == Eigensolver::Auto && unknowns <= DENSE_IS_FASTER) {
+        return dense(operator);
+    }
+    let found = conditioning::confirmed(operator, seed, tolerance, |similar, seed| {
+        arnoldi::leading(unknowns, seed, tolerance, |error| similar.apply(error))
+    });
+    match found {
+        Err(failure @ Error::NotConverged(_))
+            if method == Eigensolver::Auto && unknowns <= DENSE_IS_BEARABLE =>
+        {
+            dense(operator).or(Err(failure))
         }
+        // Where round-off scatters Arnoldi's radii, it is the cycle's own, and the dense matrix would hold it too.
+        found => Ok((found??.radius(), Eigensolver::Arnoldi)),
     }
 }

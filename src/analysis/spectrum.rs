@@ -8,7 +8,9 @@ use nalgebra::{Complex, DMatrix};
 use rayon::prelude::*;
 
 use super::operator::ErrorOperator;
-use crate::linalg::eigenvalues::eigenvalues;
+use super::radius::Search;
+use super::radius::conditioning::{Similar, confirmed};
+use crate::linalg::eigenvalues::{Estimate, eigenvalues};
 use crate::linalg::random;
 use crate::multigrid::Norms;
 use crate::{Error, Result, memory};
@@ -42,22 +44,26 @@ fn check_rows(rows: usize) -> Result<()> {
     Err(Error::invalid("method", reason))
 }
 
-/// The eigenvalues, largest modulus first.
+/// The eigenvalues, largest modulus first. Only the first is checked against its conditioning.
 pub fn spectrum(operator: &mut ErrorOperator) -> Result<Vec<Complex<f64>>> {
-    let mut mirrors = operator.mirrors();
+    let (len, mut mirrors) = (operator.len(), operator.mirrors());
     mirrors.retain(|mirror| commutes(operator, mirror));
-    check_rows(operator.len() >> (mirrors.len() + 1))?;
-    let classes = 0..1 << mirrors.len();
-    let blocks: Vec<_> = classes
-        .map(|parities| {
-            let basis = orbits(operator.len(), &mirrors, parities);
-            block(operator, &basis)
-        })
-        .collect::<Result<_>>()?;
-    let mut values = blocks.par_iter().map(eigenvalues).collect::<Result<Vec<_>>>()?.concat();
-    values.resize(operator.len(), Complex::ZERO);
-    values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+    check_rows(len >> (mirrors.len() + 1))?;
+    let bases: Vec<_> = (0..1 << mirrors.len()).map(|parities| orbits(len, &mirrors, parities)).collect();
+    let mut values = confirmed(operator, 0, Search::FINE, |similar, _| estimate(similar, &bases))??.values;
+    values.resize(len, Complex::ZERO);
     Ok(values)
+}
+
+/// The eigenvalues of the blocks in all `bases`.
+fn estimate(similar: &mut Similar, bases: &[Vec<Orbit>]) -> Result<Estimate> {
+    let blocks: Vec<_> = bases.iter().map(|basis| block(similar, basis)).collect::<Result<_>>()?;
+    let spectra = blocks.par_iter().map(eigenvalues).collect::<Result<Vec<_>>>()?;
+    let radius = |k: usize| spectra[k].first().map_or(0.0, |value| value.norm());
+    let leader = (0..blocks.len()).max_by(|&a, &b| radius(a).total_cmp(&radius(b))).unwrap_or(0);
+    let mut values = spectra.concat();
+    values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+    Ok(Estimate::new(&blocks[leader], values, 0.0))
 }
 
 /// Whether M and the mirror commute on a random vector.
@@ -84,16 +90,21 @@ fn orbits(len: usize, mirrors: &[Vec<usize>], parities: usize) -> Vec<Orbit> {
     (0..len).filter_map(orbit).collect()
 }
 
-/// M in `basis`, without its zero columns and their rows.
-fn block(operator: &mut ErrorOperator, basis: &[Orbit]) -> Result<DMatrix<f64>> {
-    let mut vector = vec![0.0; operator.len()];
+/// D⁻¹MD in `basis`, without its zero columns and their rows.
+fn block(similar: &mut Similar, basis: &[Orbit]) -> Result<DMatrix<f64>> {
+    let mut vector = vec![0.0; similar.operator.len()];
+    // One scale for a whole orbit keeps the symmetry.
+    let scales: Vec<f64> = basis.iter().map(|orbit| similar.scale(orbit[0].0)).collect();
     let mut columns: Vec<(usize, Vec<f64>)> = Vec::new();
     for (index, orbit) in basis.iter().enumerate() {
         vector.fill(0.0);
-        orbit.iter().for_each(|&(i, sign)| vector[i] = sign);
-        operator.apply(&mut vector);
+        orbit.iter().for_each(|&(i, sign)| vector[i] = sign * scales[index]);
+        similar.operator.apply(&mut vector);
         if vector.iter().any(|&value| value != 0.0) {
-            columns.push((index, basis.iter().map(|orbit| vector[orbit[0].0]).collect()));
+            columns.push((
+                index,
+                basis.iter().zip(&scales).map(|(orbit, scale)| vector[orbit[0].0] / scale).collect(),
+            ));
             check_rows(columns.len())?;
         }
     }

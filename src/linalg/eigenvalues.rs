@@ -1,9 +1,68 @@
 //! All eigenvalues of a dense real matrix, by nalgebra's Schur iteration with a cap on its steps.
 
-use nalgebra::{Complex, DMatrix};
+use nalgebra::{Complex, DMatrix, DVector};
 
 use super::hessenberg::qr_step;
+use super::random;
 use crate::{Error, Result};
+
+/// What one application of a cycle gets wrong of a unit vector, however small the result: it is a difference.
+pub const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
+
+/// A radius below this has hardly a digit above that round-off, and stands for zero.
+pub const NEGLIGIBLE: f64 = 1e-13;
+
+/// Computed eigenvalues, and how well the first is known.
+pub struct Estimate {
+    /// Largest modulus first.
+    pub values: Vec<Complex<f64>>,
+    /// The first is exact for an operator that differs by this much.
+    pub residual: f64,
+    pub condition: f64,
+}
+
+impl Estimate {
+    /// For `values` whose first is an eigenvalue of `matrix`, with this residual apart from round-off.
+    pub fn new(matrix: &DMatrix<f64>, values: Vec<Complex<f64>>, residual: f64) -> Self {
+        let condition = values.first().map_or(1.0, |&value| condition(matrix, value));
+        Self { values, residual: residual + ROUND_OFF * matrix.norm().max(1.0), condition }
+    }
+
+    pub fn radius(&self) -> f64 {
+        self.values.first().map_or(0.0, |value| value.norm())
+    }
+
+    /// A bound on the error of the radius, to first order.
+    pub fn error(&self) -> f64 {
+        self.condition * self.residual
+    }
+}
+
+/// ‖x‖‖y‖ / |yᵀx| for the right and left eigenvectors of `value`, by inverse iteration.
+fn condition(matrix: &DMatrix<f64>, value: Complex<f64>) -> f64 {
+    let (size, scale) = (matrix.nrows(), matrix.amax());
+    if size == 0 || scale < f64::MIN_POSITIVE {
+        return 1.0;
+    }
+    // Slightly off the eigenvalue, so that the matrix can be inverted.
+    let shift = value / scale + 1e-14;
+    let shifted = DMatrix::from_fn(size, size, |i, j| matrix[(i, j)] / scale - shift * f64::from(i == j));
+    let (rows, lower, upper) = shifted.lu().unpack();
+    let mut right = DVector::from_iterator(size, random::uniform(0).take(size).map(Complex::from));
+    let mut left = right.clone();
+    for _ in 0..2 {
+        rows.permute_rows(&mut right);
+        let is_solved = lower.solve_lower_triangular_mut(&mut right)
+            && upper.solve_upper_triangular_mut(&mut right)
+            && upper.tr_solve_upper_triangular_mut(&mut left)
+            && lower.tr_solve_lower_triangular_mut(&mut left);
+        rows.inv_permute_rows(&mut left);
+        if !(is_solved && right.normalize_mut().is_normal() && left.normalize_mut().is_normal()) {
+            return f64::INFINITY;
+        }
+    }
+    left.dot(&right).norm().recip()
+}
 
 /// The eigenvalues of a square matrix, largest modulus first.
 pub fn eigenvalues(matrix: &DMatrix<f64>) -> Result<Vec<Complex<f64>>> {
@@ -91,10 +150,7 @@ fn diagonal_blocks(t: &DMatrix<f64>) -> Vec<Complex<f64>> {
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::DVector;
-
     use super::*;
-    use crate::linalg::random;
 
     #[test]
     fn a_cyclic_shift_has_the_roots_of_unity() {
@@ -122,6 +178,14 @@ mod tests {
             for value in eigenvalues(&matrix).unwrap() {
                 assert!(second.iter().any(|other| (value - other).norm() < 1e-11), "{size}: {value}");
             }
+        }
+    }
+
+    #[test]
+    fn a_triangle_has_its_known_condition() {
+        for corner in [0.0, 3.0, 1e5] {
+            let found = condition(&DMatrix::from_row_slice(2, 2, &[1.0, 0.0, corner, 2.0]), 2.0.into());
+            assert!((found / corner.hypot(1.0) - 1.0).abs() < 1e-6, "{corner}: {found}");
         }
     }
 

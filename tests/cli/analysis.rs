@@ -2,6 +2,8 @@
 
 use crate::folder::{Folder, assert_near, numbers};
 
+const UPWIND: &str = "[[0,-1,0],[-2,5,-1],[0,-1,0]]";
+
 #[test]
 fn dense_and_arnoldi_agree_on_every_hierarchy() {
     for case in [
@@ -33,6 +35,30 @@ fn an_exact_smoother_has_radius_zero() {
     );
 }
 
+/// The radii are SciPy's, of cycles whose every factor was scaled by hand so that the eigenvalue is well conditioned.
+#[test]
+fn a_cycle_far_from_normal_has_its_true_radius_from_any_seed() {
+    for (case, rho) in [
+        ("--n 32 --lambda 1e5 --seed 1,2,3", 9.996770701e-5),
+        ("--n 32 --lambda 1e8 --seed 1,2", 1.020677868e-10),
+        ("--n 16 --lambda 1e6 --method dense,arnoldi", 6.178838578e-8),
+        ("--n 64 --lambda 1e3", 0.110800216),
+        ("--n 64 --lambda 1e4", 0.043894008),
+        ("--n 32 --lambda 1e5 --omega 0.7", 0.093829224),
+    ] {
+        for found in numbers(&format!("radius --smoother gauss-seidel {case}"), "rho") {
+            assert_near(&[found / rho], &[1.0], 1e-5);
+        }
+    }
+}
+
+/// The true radius is 1.478e-3, but the round-off of the coarse solve moves it by 6%.
+#[test]
+fn a_radius_that_round_off_decides_is_refused() {
+    let ran = Folder::new().run("radius --n 64 --smoother gauss-seidel --lambda 1e5");
+    assert!(ran.code == Some(1) && ran.err.contains("far from normal"), "{}{}", ran.out, ran.err);
+}
+
 #[test]
 fn results_do_not_depend_on_the_number_of_threads() {
     let history = |threads| {
@@ -60,6 +86,54 @@ fn a_stencil_is_read_as_it_is_printed() {
         "rho",
     );
     assert_near(&own, &numbers("lfa --grid hexagonal --smoother gauss-seidel", "rho"), 1e-6);
+}
+
+#[test]
+fn a_stencil_takes_the_coarse_form_of_its_moments_and_says_so() {
+    let rounded = "[[-0.34343325,-0.52003317,0.00976659],[0.1863665,1.33466667,0.1863665],[0.00976659,-0.52003317,-0.34343325]]";
+    let biharmonic = "[[0,0,1,0,0],[0,2,-8,2,0],[1,-8,20,-8,1],[0,2,-8,2,0],[0,0,1,0,0]]";
+    let given = format!("{UPWIND} --coarse-stencil [[0,-1,0],[-3,6,-1],[0,-1,0]]");
+    for (stencil, rho, tolerance, coarse, note) in [
+        (rounded, 0.8175, 5e-5, "rediscretised", "counts as zero"),
+        ("[[0,-1,0],[-1,4.5,-1],[0,-1,0]]", 0.1591, 5e-5, "rediscretised", "mass term"),
+        (biharmonic, 0.615, 5e-4, "rediscretised", "order 4"),
+        (&given, 0.1506, 5e-5, "coarse-stencil", "divided by 4"),
+    ] {
+        let record = &Folder::new().records(&format!("lfa --smoother gauss-seidel --stencil {stencil}"))[0];
+        assert_near(&[record["rho"].as_f64().unwrap()], &[rho], tolerance);
+        assert_eq!(record["coarse"], coarse);
+        assert!(record["note"].as_str().unwrap().contains(note), "{record}");
+    }
+    let upwind = |more: &str| Folder::new().records(&format!("lfa --stencil {UPWIND} {more}"));
+    assert_eq!(upwind(""), upwind("--coarse-operator galerkin"));
+    assert!(Folder::new().ok(&format!("lfa --stencil {UPWIND}")).out.contains("Galerkin"));
+}
+
+#[test]
+fn the_keys_of_the_coarse_grid_are_parameters_only_if_they_are_set() {
+    let plain = &Folder::new().records("lfa")[0];
+    assert!(plain.get("coarsening").is_none() && plain.get("coarse-operator").is_none());
+    let swept =
+        Folder::new().records("lfa --coarsening full,semi-x --coarse-operator rediscretised,galerkin");
+    assert!(swept.len() == 4 && swept.iter().all(|case| case["coarse-operator"] == case["coarse"]));
+    assert!(swept[0]["coarsening"] == "full" && swept[0]["rho"] == plain["rho"]);
+}
+
+#[test]
+fn a_coarse_grid_that_cannot_be_analysed_is_refused_with_the_way_out() {
+    for (flags, way_out) in [
+        (format!("--stencil {UPWIND} --coarse-operator rediscretised"), "give coarse-stencil"),
+        (format!("--stencil {UPWIND} --coarse-stencil {UPWIND} --coarse-operator galerkin"), "leave one out"),
+        (format!("--stencil {UPWIND} --coarse-stencil [[[1]]]"), "needs 2 axes"),
+        (format!("--coarse-stencil {UPWIND}"), "give stencil"),
+        ("--coarsening semi-z".into(), "full, semi-x, semi-y"),
+        ("--coarsening semi-x --grid hexagonal".into(), "choose from full"),
+        ("--restriction operator".into(), "take full"),
+        ("--coarse-operator galerkin --length 1x1e6".into(), "lower the anisotropy"),
+    ] {
+        let ran = Folder::new().run(&format!("lfa {flags}"));
+        assert!(ran.code == Some(2) && ran.err.contains(way_out), "{flags}: {}", ran.err);
+    }
 }
 
 #[test]

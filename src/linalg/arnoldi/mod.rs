@@ -6,7 +6,7 @@ mod basis;
 
 use nalgebra::{Complex, DMatrix};
 
-use super::eigenvalues::{eigenvalues, overflow};
+use super::eigenvalues::{Estimate, NEGLIGIBLE, ROUND_OFF, eigenvalues, overflow};
 use super::{hessenberg, random};
 use crate::{Error, Result};
 use basis::Basis;
@@ -15,27 +15,26 @@ use basis::Basis;
 const FIRST_SIZE: usize = 20;
 const LARGEST_SIZE: usize = 48;
 const MAX_RESTARTS: usize = 400;
-/// The leading Ritz pair has converged when its residual is below tolerance·ρ + `ABSOLUTE`.
-const ABSOLUTE: f64 = 1e-13;
+/// The space is invariant when a new vector leaves it by less than this share of its size.
+const INVARIANT: f64 = 1e-13;
 /// How many of the next Ritz values must be unable to overtake it.
 const RIVALS: usize = 3;
 
 /// The vectors of the operator's length that are held in memory.
 pub const VECTORS: usize = LARGEST_SIZE + 2;
 
-/// The largest modulus of an eigenvalue of the operator that `apply` applies in place.
-pub fn spectral_radius(
-    len: usize,
-    seed: u64,
-    tolerance: f64,
-    mut apply: impl FnMut(&mut [f64]),
-) -> Result<f64> {
+/// The leading Ritz values of the operator that `apply` applies in place, once the residual of the first is below
+/// `tolerance` times its size. Its condition is that within the Krylov space.
+pub fn leading(len: usize, seed: u64, tolerance: f64, mut apply: impl FnMut(&mut [f64])) -> Result<Estimate> {
     let mut basis = Basis::new(len, LARGEST_SIZE + 1);
     let mut h = DMatrix::zeros(LARGEST_SIZE + 1, LARGEST_SIZE);
     let mut w = random::vector(len, seed);
     let start_norm = basis.orthogonalise(&mut w, &mut []);
     basis.store(0, &mut w, 1.0 / start_norm);
-    let leading = |h: &DMatrix<f64>, size| h.view((0, 0), (size, size)).into_owned();
+    let corner = |h: &DMatrix<f64>, size| h.view((0, 0), (size, size)).into_owned();
+    // The Ritz values of an invariant space are eigenvalues.
+    let is_invariant = |beta: f64, size: f64| beta <= INVARIANT * size + ROUND_OFF;
+    let of_invariant = |h: DMatrix<f64>, beta| Ok(Estimate::new(&h, eigenvalues(&h)?, beta));
 
     let mut kept = 0;
     for restart in 0..MAX_RESTARTS {
@@ -47,17 +46,17 @@ pub fn spectral_radius(
             if !beta.is_finite() {
                 return Err(overflow());
             }
-            if beta <= ABSOLUTE * h.column(j).amax().max(1.0) || j + 1 == len {
-                // The space is invariant, so its Ritz values are eigenvalues.
-                return Ok(eigenvalues(&leading(&h, j + 1))?[0].norm());
+            if is_invariant(beta, h.column(j).amax()) || j + 1 == len {
+                return of_invariant(corner(&h, j + 1), beta);
             }
             h[(j + 1, j)] = beta;
             basis.store(j + 1, &mut w, 1.0 / beta);
         }
-        let (mut small, beta) = (leading(&h, size), h[(size, size - 1)]);
+        let (mut small, beta) = (corner(&h, size), h[(size, size - 1)]);
         let ritz = eigenvalues(&small)?;
         if converged(&small, beta, &ritz, tolerance) {
-            return Ok(ritz[0].norm());
+            let residual = beta * hessenberg::last_component(&small, ritz[0]);
+            return Ok(Estimate::new(&small, ritz, residual));
         }
 
         // Filter out the smaller half of the Ritz values, never parting a conjugate pair.
@@ -73,12 +72,12 @@ pub fn spectral_radius(
         basis.combine(&weights);
         basis.load(kept, &mut w);
         let beta = basis.orthogonalise(&mut w, &mut vec![0.0; kept]);
-        if beta <= ABSOLUTE {
-            return Ok(eigenvalues(&leading(&small, kept))?[0].norm());
+        if is_invariant(beta, small.amax()) {
+            return of_invariant(corner(&small, kept), beta);
         }
         basis.store(kept, &mut w, 1.0 / beta);
         h.fill(0.0);
-        h.view_mut((0, 0), (kept, kept)).copy_from(&leading(&small, kept));
+        h.view_mut((0, 0), (kept, kept)).copy_from(&corner(&small, kept));
         h[(kept, kept - 1)] = beta;
     }
     Err(Error::NotConverged(format!(
@@ -90,7 +89,7 @@ pub fn spectral_radius(
 /// An isolated eigenvalue converges long before a cluster does, even if the cluster reaches further out.
 /// So besides a small residual for the leader, its rivals must lie further inside than their own residuals.
 fn converged(h: &DMatrix<f64>, beta: f64, ritz: &[Complex<f64>], tolerance: f64) -> bool {
-    let bound = (1.0 + tolerance) * ritz[0].norm() + ABSOLUTE;
+    let bound = NEGLIGIBLE.max((1.0 + tolerance) * ritz[0].norm() + ROUND_OFF);
     let mut leaders = ritz.iter().filter(|value| value.im >= 0.0).take(1 + RIVALS);
     leaders.all(|&value| value.norm() + beta * hessenberg::last_component(h, value) <= bound)
 }
@@ -103,7 +102,7 @@ mod tests {
 
     fn radius_of_diagonal(diagonal: &[f64]) -> f64 {
         let apply = |v: &mut [f64]| v.iter_mut().zip(diagonal).for_each(|(v, d)| *v *= d);
-        spectral_radius(diagonal.len(), 1, 1e-8, apply).unwrap()
+        leading(diagonal.len(), 1, 1e-8, apply).unwrap().radius()
     }
 
     #[test]
@@ -111,7 +110,7 @@ mod tests {
         for size in [1, 2, 3, 19, 20, 21, 60, 150] {
             let matrix = DMatrix::from_vec(size, size, random::vector(size * size, size as u64));
             let apply = |v: &mut [f64]| v.copy_from_slice((&matrix * DVector::from_row_slice(v)).as_slice());
-            let found = spectral_radius(size, 7, 1e-8, apply).unwrap();
+            let found = leading(size, 7, 1e-8, apply).unwrap().radius();
             let expected = eigenvalues(&matrix).unwrap()[0].norm();
             assert!((found - expected).abs() < 1e-7 * expected, "{size}: {found} against {expected}");
         }
