@@ -52,6 +52,12 @@ fn a_cycle_far_from_normal_has_its_true_radius_from_any_seed() {
     }
 }
 
+/// The radius is that of `dense`. Unscaled Arnoldi gives up to 0.115.
+#[test]
+fn extreme_stretching_does_not_inflate_a_radius() {
+    assert_near(&numbers("radius --n 64 --c 12 --smoother zonal --seed 1,2", "rho"), &[0.110264; 2], 1e-6);
+}
+
 /// The true radius is 1.478e-3, but the round-off of the coarse solve moves it by 6%.
 #[test]
 fn a_radius_that_round_off_decides_is_refused() {
