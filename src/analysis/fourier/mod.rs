@@ -306,9 +306,4 @@ impl Analysis {
             }
         }
     }
-
-    /// One value of [`local_factors`](Self::local_factors).
-    pub fn local_factor(&self, grids: usize, theta: Theta) -> f64 {
-        self.local_factors(grids)(theta)
-    }
 }

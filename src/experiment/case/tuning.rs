@@ -61,6 +61,15 @@ pub struct Tuning {
 
 impl Tuning {
     pub fn read(reader: &mut Reader, measurement: &Measurement, quantity: Quantity) -> Result<Self> {
+        if reader
+            .given("smoother")
+            .is_some_and(|name| crate::experiment::names::normalise(name) == "chebyshev")
+        {
+            return Err(Error::invalid(
+                "smoother",
+                "chebyshev has no weight to tune; sweep its degree instead",
+            ));
+        }
         let mut measurement = measurement.clone();
         let Some((knobs, count)) = knobs(&mut measurement).filter(|_| !quantity.is_timing()) else {
             let reason =

@@ -36,9 +36,8 @@ pub fn symbol(reader: &mut Reader) -> Result<Drawing> {
         let angles: Vec<f64> =
             (0..SAMPLES).map(|k| PI * ((2 * k + 1) as f64 / SAMPLES as f64 - 1.0)).collect();
         let panel = |grids: usize| {
-            let at = |index: usize| {
-                analysis.local_factor(grids, [angles[index % SAMPLES], angles[index / SAMPLES], 0.0])
-            };
+            let factor = analysis.local_factors(grids);
+            let at = |index: usize| factor([angles[index % SAMPLES], angles[index / SAMPLES], 0.0]);
             let values: Vec<f64> = (0..SAMPLES * SAMPLES).into_par_iter().map(at).collect();
             let bar = Scale::tight("factor per sweep", values.iter().copied().chain([0.0]), Ticks::Linear)
                 .rounded();

@@ -169,11 +169,11 @@ fn classical_factors_come_out() {
     assert_close(red_black.h_ellipticity().unwrap(), 0.25, 1e-9);
     let jacobi = analysis(hexagon(), Smoother::Jacobi, v_cycle(1, 1));
     assert_close(jacobi.h_ellipticity().unwrap(), (1.0 - 2f64.sqrt() / 3.0) / 1.5, 1e-7);
-    assert_close(jacobi.local_factor(1, [PI, 0.0, 0.0]), 1.0 / 3.0, 1e-12);
-    assert!(jacobi.local_factor(2, [-PI, 0.0, 0.0]).is_nan());
+    assert_close(jacobi.local_factors(1)([PI, 0.0, 0.0]), 1.0 / 3.0, 1e-12);
+    assert!(jacobi.local_factors(2)([-PI, 0.0, 0.0]).is_nan());
     assert_close(
-        jacobi.local_factor(3, [2.0, -1.0, 0.0]),
-        jacobi.local_factor(3, [2.0 - PI / 2.0, -1.0, 0.0]),
+        jacobi.local_factors(3)([2.0, -1.0, 0.0]),
+        jacobi.local_factors(3)([2.0 - PI / 2.0, -1.0, 0.0]),
         1e-7,
     );
 }
