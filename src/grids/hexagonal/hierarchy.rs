@@ -3,7 +3,7 @@
 use super::hartley::Hartley;
 use super::lattice::{Lattice, NEIGHBOURS, defect_row};
 use super::{Coarsest, Hexagonal, smoothers, transfers};
-use crate::multigrid::{Field, Hierarchy, Levels, Norms, Point, Restriction, Start, Work};
+use crate::multigrid::{Field, Hierarchy, Levels, Norms, Point, Start, Work};
 
 pub struct Grids {
     parameters: Hexagonal,
@@ -144,16 +144,8 @@ impl Hierarchy for Grids {
         Norms::of((0..lattice.n).flat_map(|j| &u[lattice.row(j)]).map(|u| diagonal * u))
     }
 
-    /// An addition per term but one and a multiplication per distinct weight, for ω = 1.
     fn work(&self, level: usize) -> Work {
-        let share = 0.25f64.powi(level as i32);
-        let interpolation = (1.0 + 3.0 * 3.0) / 4.0;
-        let (defect, restriction) = if self.parameters.restriction == Restriction::Injection {
-            (9.0 / 4.0, 0.0)
-        } else {
-            (9.0, 8.0 / 4.0)
-        };
-        Work { sweep: 8.0 * share, defect: defect * share, transfer: (restriction + interpolation) * share }
+        self.parameters.work(level)
     }
 
     fn null_space_weights(&self) -> Option<Vec<f64>> {

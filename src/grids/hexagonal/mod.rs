@@ -1,6 +1,6 @@
-//! Periodic hexagonal grids, after Zhou and Fulton, *Fourier analysis of multigrid methods on hexagonal grids*.
+//! Hexagonal grids, after Zhou and Fulton, *Fourier analysis of multigrid methods on hexagonal grids*.
 //!
-//! The domain is [0, 2] × [0, √3]. Node (i, j) lies at h (i + j/2, j √3/2), with h = 2/n.
+//! The periodic domain is [0, 2] × [0, √3]. Node (i, j) lies at h (i + j/2, j √3/2), with h = 2/n.
 
 mod hartley;
 mod hierarchy;
@@ -9,15 +9,17 @@ mod smoothers;
 #[cfg(test)]
 mod tests;
 mod transfers;
+mod walled;
 
 use strum::{Display, EnumString, VariantNames};
 
 use crate::multigrid::{
-    Blueprint, Cycle, Field, Hierarchy, Multigrid, Relaxation, Restriction, Smoother, checks,
+    Blueprint, Cycle, Field, Hierarchy, Multigrid, Relaxation, Restriction, Smoother, Work, checks,
 };
 use crate::{Error, Result, memory};
 use hierarchy::Grids;
 pub use smoothers::Wrap;
+use walled::Walled;
 
 /// The smoothers of hexagonal grids.
 pub const SMOOTHERS: &[Smoother] =
@@ -36,6 +38,15 @@ pub enum Coarsest {
     Sweeps,
 }
 
+/// What lies at the edges of the grid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Edges {
+    Periodic,
+    /// u is given on the sides of the rhombus 0 ≤ i, j ≤ n.
+    Dirichlet,
+}
+
 /// The parameters of a hexagonal hierarchy.
 #[derive(Clone, Debug)]
 pub struct Hexagonal {
@@ -50,6 +61,7 @@ pub struct Hexagonal {
     pub order: usize,
     pub coarsest: Coarsest,
     pub wrap: Wrap,
+    pub edges: Edges,
 }
 
 impl Hexagonal {
@@ -60,12 +72,21 @@ impl Hexagonal {
             let below = n as u128 / 4 * 4;
             let nearest = if n < 4 { "4".into() } else { format!("{below} or {}", below + 4) };
             let reason = format!(
-                "a periodic hexagonal grid can be coarsened only if n is a multiple of 4, not {n}; \
+                "a hexagonal grid can be coarsened only if n is a multiple of 4, not {n}; \
                  take {nearest}, or a power of two to coarsen down to 2×2"
             );
             return Err(Error::invalid("n", reason));
         }
         checks::depth(self.levels, n.trailing_zeros() as usize, n)
+    }
+
+    /// An addition per term but one and a multiplication per distinct weight, for ω = 1.
+    fn work(&self, level: usize) -> Work {
+        let share = 0.25f64.powi(level as i32);
+        let interpolation = (1.0 + 3.0 * 3.0) / 4.0;
+        let (defect, restriction) =
+            if self.restriction == Restriction::Injection { (9.0 / 4.0, 0.0) } else { (9.0, 8.0 / 4.0) };
+        Work { sweep: 8.0 * share, defect: defect * share, transfer: (restriction + interpolation) * share }
     }
 
     fn grids(&self) -> Result<Grids> {
@@ -83,6 +104,7 @@ impl Hexagonal {
         f: Field,
     ) -> Result<Vec<f64>> {
         checks::one_of("interpolation", interpolation_order, &[2, 4, 6], "full multigrid")?;
+        checks::one_of("boundary", self.edges, &[Edges::Periodic], "full multigrid")?;
         let mut multigrid = Multigrid::new(Box::new(self.grids()?), cycle);
         let u = multigrid.full(
             cycles,
@@ -111,15 +133,20 @@ impl Blueprint for Hexagonal {
     }
 
     fn unknowns(&self) -> f64 {
-        (self.n as f64).powi(2)
+        (self.n as f64 - f64::from(self.edges == Edges::Dirichlet)).powi(2)
     }
 
     fn bytes(&self) -> f64 {
         let last_share = 0.25f64.powi(self.depth().map_or(1, |depth| depth as i32 - 1));
-        8.0 * (self.n as f64 + 2.0).powi(2) * (8.0 / 3.0 + 9.0 * last_share)
+        let copy = f64::from(self.edges == Edges::Dirichlet);
+        8.0 * (self.n as f64 + 2.0).powi(2) * (8.0 / 3.0 + copy + 9.0 * last_share)
     }
 
     fn build(&self) -> Result<Box<dyn Hierarchy>> {
-        Ok(Box::new(self.grids()?))
+        self.check()?;
+        Ok(match self.edges {
+            Edges::Periodic => Box::new(self.grids()?),
+            Edges::Dirichlet => Box::new(Walled { parameters: self.clone(), depth: self.depth()? }),
+        })
     }
 }

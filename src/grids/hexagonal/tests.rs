@@ -19,6 +19,7 @@ fn standard(n: usize, smoother: Smoother) -> Hexagonal {
         order: 2,
         coarsest: Coarsest::Exact,
         wrap: Wrap::Fresh,
+        edges: Edges::Periodic,
     }
 }
 
@@ -160,6 +161,24 @@ fn a_two_grid_cycle_respects_the_mirrors() {
         &Hexagonal { levels: Some(2), ..standard(16, Smoother::CoarseFine) },
         v_cycle(1, 1),
     );
+}
+
+#[test]
+fn a_dirichlet_problem_is_solved_to_its_order() {
+    let exact = |[x, y, _]: Point| (x + 0.5 * y).exp();
+    for (&smoother, (order, levels)) in
+        SMOOTHERS.iter().zip([(2, None), (2, Some(2)), (4, None), (4, Some(2))])
+    {
+        let error = |n: usize| {
+            let grid = Hexagonal { edges: Edges::Dirichlet, order, levels, ..standard(n, smoother) };
+            let hierarchy = grid.build().unwrap();
+            let f = hierarchy.right_hand_side(&|point| 1.25 * exact(point), &exact);
+            let (u, _) = iterate(&grid, v_cycle(1, 1), 25, &vec![0.0; f.len()], &f);
+            distance(&u, &(0..u.len()).map(|k| exact(hierarchy.position(k))).collect::<Vec<_>>())
+        };
+        let observed = (error(12) / error(24)).log2();
+        assert!((observed - order as f64).abs() < 0.1, "{smoother}: {observed}");
+    }
 }
 
 #[test]
