@@ -10,9 +10,9 @@ use crate::{Result, files};
 
 pub fn run(session: &Session) -> Result<Exit> {
     let cases = cases(&session.spec.groups, session.command)?;
-    let arrangement =
-        session.spec.switch("plot", true)?.then(|| Arrangement::read(&session.spec, &cases)).transpose()?;
-    let picture = Picture::read(&session.spec)?;
+    let read_plot =
+        || -> Result<_> { Ok((Arrangement::read(&session.spec, &cases)?, Picture::read(&session.spec)?)) };
+    let plot = session.spec.switch("plot", true)?.then(read_plot).transpose()?;
     files::prepare_folder(&session.out)?;
     let (mut rows, exit) = session.rows(cases)?;
 
@@ -20,7 +20,7 @@ pub fn run(session: &Session) -> Result<Exit> {
     if session.shard.is_none() && !steps.is_empty() {
         files.push(session.path(".csv"));
         write_csv(&files[0], &steps)?;
-        if let Some(arrangement) = arrangement {
+        if let Some((arrangement, picture)) = plot {
             let mut figure = arrangement.figure(&rows);
             if !session.title().is_empty() {
                 figure.title = session.title().into();

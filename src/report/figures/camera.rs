@@ -1,11 +1,14 @@
 //! A parallel projection, for pictures of 3D grids. The viewer is on the side of high x, low y and high z.
 
 use crate::multigrid::Point;
-use crate::report::plot::{Mark, Marker, Spot, Style};
+use crate::report::plot::{Mark, Marker, Spot, Style, colours};
 
 /// Angles at which the nodes of a cubic lattice do not hide each other.
 const AZIMUTH: f64 = 0.55;
 const ELEVATION: f64 = 0.42;
+
+/// How far behind a line of unit length its gap lies: far enough to spare the lines that join it.
+const GAP_BEHIND: f64 = 1.0;
 
 pub fn project([x, y, z]: Point) -> Spot {
     let away = y * AZIMUTH.cos() - x * AZIMUTH.sin();
@@ -27,6 +30,14 @@ impl Scene {
             (nearness(ends[0]) + nearness(ends[1])) / 2.0,
             Mark::Curve(ends.map(project).into(), style),
         ));
+    }
+
+    /// A line that cuts a gap into what lies behind it, so that a crossing does not look like a joint.
+    pub fn line_in_front(&mut self, [a, b]: [Point; 2], style: Style) {
+        let depth = (nearness(a) + nearness(b)) / 2.0;
+        let gap = Style::line(colours::WHITE, style.width + 6.0);
+        self.0.push((depth - GAP_BEHIND, Mark::Curve(vec![project(a), project(b)], gap)));
+        self.0.push((depth, Mark::Curve(vec![project(a), project(b)], style)));
     }
 
     pub fn dot(&mut self, at: Point, style: Style) {

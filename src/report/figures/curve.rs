@@ -62,6 +62,7 @@ fn value_scale(records: &[&Record], heights: &[f64], y_max: Option<f64>, ticks: 
     let label = match &names[0] {
         first if names.iter().all(|name| name == first) => first,
         _ if names.iter().all(|name| name.contains('μ')) => "factor per sweep",
+        _ if names.iter().all(|name| name.contains('ρ') || name == "factor per cycle") => "factor per cycle",
         _ => "value",
     };
     let shown = heights
@@ -106,7 +107,10 @@ pub fn curve(spec: &Spec) -> Result<(Vec<Record>, Computation)> {
             y_max,
             y_ticks,
         );
-        let x = Scale::tight(captions::symbol(x), positions.iter().map(|position| position[0]), x_ticks);
+        let y = y.clear_of(heights.iter().copied().filter(|&height| y_max.is_none_or(|top| height < top)));
+        let y = Scale { high: y_max.filter(|&top| top > y.low).unwrap_or(y.high), ..y };
+        let along = positions.iter().map(|position| position[0]);
+        let x = Scale::tight(captions::symbol(x), along.clone(), x_ticks).clear_of(along);
         let panel = |(members, title): (&Vec<usize>, String)| {
             let curve = |(all, (_, style)): (&Vec<usize>, &(String, Style))| {
                 let own = all.iter().filter(|cell| members.binary_search(cell).is_ok());

@@ -50,6 +50,17 @@ pub fn solution(title: &str, grid: &Grid, u: &[f64]) -> Figure {
     Figure { title: title.into(), panels: normals.iter().copied().map(panel).collect(), ..Figure::default() }
 }
 
+/// The largest of the 3 × 3 values around each node, plane by plane. The blocks that were relaxed last have no
+/// defect, and their stripes would hide the picture.
+fn local_maxima(values: &[f64], nx: usize, ny: usize) -> Vec<f64> {
+    let around = |index: usize, count: usize| index.saturating_sub(1)..count.min(index + 2);
+    let largest = |node: usize| {
+        let (i, j, plane) = (node % nx, node / nx % ny, &values[node - node % (nx * ny)..]);
+        around(j, ny).flat_map(|j| &plane[j * nx..][around(i, nx)]).copied().fold(0.0, f64::max)
+    };
+    (0..values.len()).map(largest).collect()
+}
+
 /// The size of the defect after a few cycles, over four decades. In 3D it is shown on three planes from the
 /// bottom wall to the middle, and against the nodes' indices, since it gathers in cells too thin to see.
 pub(super) fn defect(reader: &mut Reader) -> Result<Drawing> {
@@ -70,9 +81,10 @@ pub(super) fn defect(reader: &mut Reader) -> Result<Drawing> {
         iteration.run(run.stopping, None);
         let sizes: Vec<f64> = iteration.defect().iter().map(|defect| defect.abs() / first).collect();
         let largest = sizes.iter().copied().fold(0.0, f64::max);
-        let bar = Scale::tight("|d| / max |d₀|", [1e-4 * largest, largest], Ticks::Log);
+        let bar = Scale::tight("local max |d| / max |d₀|", [1e-4 * largest, largest], Ticks::Log);
         let nodes: Vec<&[f64]> = grid.axes().iter().map(|axis| &axis.nodes()[1..axis.intervals()]).collect();
         let layers = nodes.get(2).map_or(vec![0], |axis| vec![0, axis.len() / 4, axis.len() / 2]);
+        let sizes = local_maxima(&sizes, nodes[0].len(), nodes[1].len());
         let panel =
             |layer| Panel { colour_bar: Some(bar.clone()), ..slice(&grid, names, &nodes, &sizes, 2, layer) };
         Ok(layers.into_iter().map(panel).collect())

@@ -1,7 +1,7 @@
 //! Pictures of a grid, and of how it is coarsened.
 
 use super::camera::{Scene, nearness, project};
-use super::{Drawing, lattices};
+use super::{Drawing, diagonal, lattices};
 use crate::experiment::case::grid::{GridKind, Outline};
 use crate::experiment::reader::Reader;
 use crate::grids::geodesic;
@@ -39,8 +39,8 @@ fn read(reader: &mut Reader, with_coarse: bool) -> Result<Drawing> {
             vec![rectilinear(&outline.grid()?, with_coarse)]
         }
         GridKind::Hexagonal => vec![lattices::hexagonal(reader.count("n", 6, 2..=64)?, with_coarse)],
-        GridKind::Diagonal if reader.count("dim", 2, 2..=3)? == 3 => lattices::diagonal_cell(),
-        GridKind::Diagonal => vec![lattices::diagonal(reader.count("n", 8, 2..=64)?)],
+        GridKind::Diagonal if reader.count("dim", 2, 2..=3)? == 3 => diagonal::cell(),
+        GridKind::Diagonal => vec![diagonal::plane(reader.count("n", 8, 2..=64)?)],
         GridKind::Geodesic => vec![sphere(reader.count("n", 8, 1..=64)?)?],
     };
     Ok(Box::new(move || Ok(panels)))

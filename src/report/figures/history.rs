@@ -75,7 +75,7 @@ impl Arrangement {
         let (label, ticks) = match self.per {
             Per::Relaxation => ("relaxations on the finest grid", Ticks::Whole),
             Per::Cycle => ("cycles", Ticks::Whole),
-            Per::Flop => ("flops per unknown", Ticks::Linear),
+            Per::Flop => ("nominal flops per unknown", Ticks::Linear),
             Per::Second => ("seconds", Ticks::Linear),
         };
         Scale::tight(label, [0.0, rows.iter().map(end).fold(0.0, f64::max).min(reach)], ticks).rounded()

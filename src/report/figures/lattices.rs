@@ -1,9 +1,8 @@
-//! Schematic pictures of the hexagonal and diagonal lattices.
+//! Schematic pictures of the hexagonal lattice.
 
 use std::f64::consts::TAU;
 
-use super::camera::Scene;
-use crate::report::plot::{Colour, Dash, Mark, Marker, Panel, Spot, Style, colours};
+use crate::report::plot::{Mark, Marker, Panel, Spot, Style, colours};
 
 /// A hexagonal patch that is `n` cells across: with its stencil and axes, or with the next coarser grid.
 pub fn hexagonal(n: usize, with_coarse: bool) -> Panel {
@@ -51,65 +50,4 @@ pub fn hexagonal(n: usize, with_coarse: bool) -> Panel {
         ]);
     }
     Panel::drawing(marks)
-}
-
-/// Three levels of the 2D diagonal hierarchy on `n` cells a side.
-pub fn diagonal(n: usize) -> Panel {
-    let n = n as i32;
-    let levels = [
-        (1, [(1, 0), (0, 1)], Style::line(colours::GREEN, 2.0).dashed(Dash::Dotted)),
-        (2, [(1, 1), (1, -1)], Style::line(colours::RED, 2.0).dashed(Dash::Dashed)),
-        (4, [(2, 0), (0, 2)], Style::line(colours::BLUE, 2.8)),
-    ];
-    let (mut marks, mut dots) = (Vec::new(), Vec::new());
-    for (sparsity, steps, style) in levels {
-        let holds = |&(i, j): &(i32, i32)| {
-            (0..=n).contains(&i)
-                && (0..=n).contains(&j)
-                && (sparsity < 2 || (i + j) % 2 == 0)
-                && (sparsity < 4 || i % 2 == 0)
-        };
-        let spot = |(i, j): (i32, i32)| [f64::from(i), f64::from(j)];
-        let nodes: Vec<(i32, i32)> =
-            (0..=n).flat_map(|i| (0..=n).map(move |j| (i, j))).filter(holds).collect();
-        let wires = nodes.iter().flat_map(|&(i, j)| steps.map(|(di, dj)| [(i, j), (i + di, j + dj)]));
-        marks.extend(
-            wires.filter(|wire| holds(&wire[1])).map(|wire| Mark::Curve(wire.map(spot).into(), style)),
-        );
-        let radius = (4.0 + f64::from(sparsity)) * (8.0 / f64::from(n)).min(1.0);
-        dots.push(Mark::Curve(
-            nodes.into_iter().map(spot).collect(),
-            Style::points(style.colour, Marker::Dot, radius),
-        ));
-    }
-    Panel::drawing([marks, dots].concat())
-}
-
-/// One coarse cell of the 3D diagonal hierarchy, with a panel for each of its four levels.
-pub fn diagonal_cell() -> Vec<Panel> {
-    // A node's class is how many of its indices are odd: corner, edge, face, centre.
-    let level = |title: &str, colour: Colour, classes: &[usize], wire_squared: usize| {
-        let all = (0..27usize).map(|index| [index % 3, index / 3 % 3, index / 9]);
-        let nodes: Vec<[usize; 3]> =
-            all.filter(|node| classes.contains(&node.iter().filter(|&&i| i == 1).count())).collect();
-        let point = |node: [usize; 3]| node.map(|index| index as f64);
-        let mut scene = Scene::default();
-        scene.cuboid([0.0; 3], [2.0; 3], Style::line(colours::GREY, 0.8));
-        for (index, &a) in nodes.iter().enumerate() {
-            scene.dot(point(a), Style::points(colour, Marker::Dot, 9.0));
-            let is_wired =
-                |b: &&[usize; 3]| (0..3).map(|i| a[i].abs_diff(b[i]).pow(2)).sum::<usize>() == wire_squared;
-            nodes[..index]
-                .iter()
-                .filter(is_wired)
-                .for_each(|&b| scene.line([a, b].map(point), Style::line(colour, 2.0)));
-        }
-        Panel { title: title.into(), ..Panel::drawing(scene.marks()) }
-    };
-    vec![
-        level("green: spacing h", colours::GREEN, &[0, 1, 2, 3], 1),
-        level("red: corners and faces", colours::RED, &[0, 2], 2),
-        level("magenta: corners and centres", colours::MAGENTA, &[0, 3], 3),
-        level("blue: spacing 2h", colours::BLUE, &[0], 4),
-    ]
 }

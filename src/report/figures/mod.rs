@@ -3,19 +3,22 @@
 mod camera;
 mod captions;
 mod curve;
+mod diagonal;
 pub mod field;
 mod fourier;
 mod grids;
 pub mod history;
 mod lattices;
 mod motif;
+mod restriction;
+mod specimens;
 mod spectrum;
 mod styles;
 
 use strum::{Display, EnumString, VariantNames};
 
 use super::parameters;
-use super::plot::{Figure, Panel};
+use super::plot::{Figure, Panel, Scale};
 use crate::experiment::Record;
 use crate::experiment::reader::{Read, Reader, read_sweep};
 use crate::experiment::runner::Runner;
@@ -31,6 +34,7 @@ pub enum Kind {
     Grid,
     Hierarchy,
     Motif,
+    Restriction,
     Defect,
     Spectrum,
     Symbol,
@@ -82,7 +86,8 @@ impl Plot {
         let (parameters, computation) = match kind {
             Kind::Grid => pictures(spec, grids::grid)?,
             Kind::Hierarchy => pictures(spec, grids::hierarchy)?,
-            Kind::Motif => pictures(spec, motif::read)?,
+            Kind::Motif => pictures(spec, relaxation)?,
+            Kind::Restriction => pictures(spec, restriction::read)?,
             Kind::Defect => pictures(spec, field::defect)?,
             Kind::Spectrum => pictures(spec, spectrum::read)?,
             Kind::Symbol => pictures(spec, fourier::symbol)?,
@@ -124,6 +129,20 @@ fn check_count(count: usize, limit: usize, what: &str) -> Result<()> {
     ))
 }
 
+/// The order in which a smoother takes the nodes.
+fn relaxation(reader: &mut Reader) -> Result<Drawing> {
+    if reader.scratch().accept("grid", "diagonal") { diagonal::sweeps(reader) } else { motif::read(reader) }
+}
+
+/// Panels stand side by side to be compared, so a colour means the same in all.
+fn share_colour_bar(panels: &mut [Panel]) {
+    let bars = panels.iter().filter_map(|panel| panel.colour_bar.clone());
+    let widest = bars.reduce(|a, b| Scale { low: a.low.min(b.low), high: a.high.max(b.high), ..a });
+    for panel in panels.iter_mut().filter(|panel| panel.colour_bar.is_some()) {
+        panel.colour_bar = widest.clone();
+    }
+}
+
 /// A figure in which each case has its own panels. Where each has several, they form a column.
 fn pictures(spec: &Spec, read: fn(&mut Reader) -> Result<Drawing>) -> Result<(Vec<Record>, Computation)> {
     let cases = read_sweep(&spec.groups, read)?;
@@ -145,11 +164,9 @@ fn pictures(spec: &Spec, read: fn(&mut Reader) -> Result<Drawing>) -> Result<(Ve
         }
         panels.sort_by_key(|&(view, _)| view);
         let across = if titles.len() > 1 && panels.len() > titles.len() { titles.len() } else { 0 };
-        Ok(Figure {
-            panels: panels.into_iter().map(|(_, panel)| panel).collect(),
-            across,
-            ..Figure::default()
-        })
+        let mut panels: Vec<Panel> = panels.into_iter().map(|(_, panel)| panel).collect();
+        share_colour_bar(&mut panels);
+        Ok(Figure { panels, across, ..Figure::default() })
     };
     Ok((parameters, Box::new(computation)))
 }

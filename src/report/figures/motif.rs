@@ -1,9 +1,8 @@
 //! The red and black blocks of a smoother, drawn on the nodes' indices.
 
-use std::collections::{BTreeMap, HashMap};
-
 use super::Drawing;
 use super::camera::{Scene, project};
+use super::specimens::specimens;
 use crate::experiment::case::grid::Outline;
 use crate::experiment::case::method;
 use crate::experiment::reader::Reader;
@@ -12,7 +11,7 @@ use crate::multigrid::Smoother;
 use crate::report::plot::{Colour, Dash, Mark, Marker, Panel, Style, colours};
 use crate::{Error, Result};
 
-type Node = [usize; 3];
+pub(super) type Node = [usize; 3];
 
 /// More nodes than this cannot be told apart on a page.
 const MAX_NODES: f64 = 70_000.0;
@@ -58,12 +57,12 @@ fn colour(block: &Block) -> Colour {
     [colours::RED, colours::BLACK][block.colour]
 }
 
-fn point(node: Node) -> [f64; 3] {
+pub(super) fn point(node: Node) -> [f64; 3] {
     node.map(|index| index as f64)
 }
 
 /// Lines and dots for a picture that is `n` cells across.
-fn pen(colour: Colour, n: usize) -> Style {
+pub(super) fn pen(colour: Colour, n: usize) -> Style {
     let radius = (100.0 / n as f64).clamp(0.8, 9.0);
     Style { width: (0.55 * radius).max(0.8), ..Style::points(colour, Marker::Dot, radius) }
 }
@@ -135,41 +134,4 @@ fn cut_open(blocks: &[Block], n: Node) -> Panel {
     }
     marks.extend(scene.marks());
     Panel { title: "cut open".into(), ..Panel::drawing(marks) }
-}
-
-/// The largest block of each shape, in a transparent box. Shapes differ in their ends, branchings and loops.
-fn specimens(blocks: &[Block], n: Node) -> Panel {
-    let mut shapes: BTreeMap<Vec<usize>, Vec<&Block>> = BTreeMap::new();
-    for block in blocks {
-        let mut degrees: HashMap<Node, usize> = block.nodes.iter().map(|&node| (node, 0)).collect();
-        block.wires.as_flattened().iter().for_each(|node| *degrees.entry(*node).or_default() += 1);
-        let mut shape: Vec<usize> = degrees.into_values().filter(|&degree| degree != 2).collect();
-        shape.sort_unstable();
-        shapes.entry(shape).or_default().push(block);
-    }
-    // Of a shape's mirror images, each shape takes another, so that the specimens stand apart.
-    let specimens = shapes.into_values().enumerate().map(|(index, mut blocks)| {
-        let size = blocks.iter().map(|block| block.nodes.len()).max();
-        blocks.retain(|block| Some(block.nodes.len()) == size);
-        blocks[index * 2 * blocks.len() / 3 % blocks.len()]
-    });
-    let (mut frame, mut scene) = (Scene::default(), Scene::default());
-    frame.cuboid([1.0; 3], point(n.map(|n| n - 1)), Style::line(colours::GREY, 1.0));
-    let palette = [
-        colours::ORANGE,
-        colours::BLUE,
-        colours::GREEN,
-        colours::MAGENTA,
-        colours::BROWN,
-        colours::LIGHT_BLUE,
-    ];
-    for (block, &colour) in specimens.zip(palette.iter().cycle()) {
-        let pen = pen(colour, 2 * n.into_iter().max().unwrap_or(1));
-        block.wires.iter().for_each(|wire| scene.line(wire.map(point), Style::line(colour, 1.3 * pen.width)));
-        block.nodes.iter().for_each(|&node| scene.dot(point(node), pen));
-    }
-    Panel {
-        title: "one block of each shape".into(),
-        ..Panel::drawing([frame.marks(), scene.marks()].concat())
-    }
 }

@@ -2,6 +2,7 @@
 
 use crate::experiment::Record;
 use crate::experiment::quantity::Quantity;
+use crate::grids::diagonal::{Diffusivity, Scheme};
 use crate::multigrid::Smoother;
 use crate::report::plot::{Dash, Marker, Style, colours};
 
@@ -13,6 +14,7 @@ pub fn of(series: &[&Record]) -> Vec<Style> {
     };
     conventional(by_smoother)
         .or_else(|| conventional(by_quantity))
+        .or_else(|| conventional(by_scheme))
         .unwrap_or((0..series.len()).map(Style::nth).collect())
 }
 
@@ -30,12 +32,27 @@ fn by_smoother(record: &Record) -> Option<Style> {
     })
 }
 
+/// The lines of Roberts's Figure 4. The pair that he does not draw is dotted, with markers.
+fn by_scheme(record: &Record) -> Option<Style> {
+    let (line, marker) = match record.get("scheme")?.as_str()?.parse().ok()? {
+        Scheme::Diagonal => (Style::line(colours::BLUE, 2.8), Marker::Circle),
+        Scheme::Standard => (Style::line(colours::GREEN, 2.8).dashed(Dash::Dashed), Marker::Square),
+    };
+    Some(match record.get("diffusivity")?.as_str()?.parse().ok()? {
+        Diffusivity::Enhanced => line,
+        Diffusivity::Plain => Style::series(line.colour, marker).dashed(Dash::Dotted),
+    })
+}
+
 /// Fourier predictions are lines, and measurements are markers.
 fn by_quantity(record: &Record) -> Option<Style> {
     Some(match record.get("quantity")?.as_str()?.parse().ok()? {
         Quantity::Mu1 => Style::line(colours::BLUE, 2.4).dashed(Dash::Dashed),
         Quantity::Mu2 => Style::line(colours::RED, 2.4),
         Quantity::Mu3 => Style::line(colours::GREEN, 2.8).dashed(Dash::Dotted),
+        Quantity::MuN if record.get("boundary").is_some_and(|kind| kind == "dirichlet") => {
+            Style::points(colours::GREEN, Marker::Cross, 5.0)
+        }
         Quantity::MuN => Style::points(colours::BLACK, Marker::Circle, 5.0),
         _ => return None,
     })

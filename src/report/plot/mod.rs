@@ -3,6 +3,7 @@
 mod canvas;
 mod font;
 mod formats;
+mod markers;
 mod panel;
 mod picture;
 mod scale;

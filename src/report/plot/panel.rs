@@ -2,10 +2,10 @@
 
 use plotters::style::colors::colormaps::ViridisRGB;
 
-use super::Spot;
 use super::canvas::{Align, Canvas, Rect, text_width};
 use super::scale::{Scale, Ticks};
 use super::style::{Colour, Style, colours};
+use super::{Spot, markers};
 
 const TICK_TEXT: f64 = 20.0;
 const LABEL_TEXT: f64 = 22.0;
@@ -115,7 +115,9 @@ impl Panel {
                 canvas.line(&[self.x.low, self.x.high].map(|x| self.pixel(frame, [x, y])), grid);
             }
         }
-        self.marks.iter().for_each(|mark| self.draw_mark(canvas, frame, mark));
+        for (mark, markers) in self.marks.iter().zip(self.markers(frame)) {
+            self.draw_mark(canvas, frame, mark, &markers);
+        }
         if self.x.ticks != Ticks::Hidden {
             self.draw_axes(canvas, frame);
         }
@@ -136,22 +138,24 @@ impl Panel {
         [along(0, self.x.fraction(x)), along(1, 1.0 - self.y.fraction(y))]
     }
 
-    fn draw_mark(&self, canvas: &mut Canvas, frame: Rect, mark: &Mark) {
+    /// Where each mark has its markers.
+    fn markers(&self, frame: Rect) -> Vec<Vec<Spot>> {
+        let visible = |mark: &Mark| match mark {
+            Mark::Curve(spots, style) => {
+                let pixels = spots.iter().map(|&spot| self.pixel(frame, spot));
+                (pixels.filter(|&pixel| !clipped(&[pixel, pixel], frame).is_empty()).collect(), *style)
+            }
+            _ => (Vec::new(), FRAME),
+        };
+        markers::staggered(&self.marks.iter().map(visible).collect::<Vec<_>>())
+    }
+
+    fn draw_mark(&self, canvas: &mut Canvas, frame: Rect, mark: &Mark, markers: &[Spot]) {
         let pixels = |spots: &[Spot]| spots.iter().map(|&spot| self.pixel(frame, spot)).collect::<Vec<_>>();
         match mark {
             Mark::Curve(spots, style) => {
-                let pixels = pixels(spots);
-                clipped(&pixels, frame).iter().for_each(|run| canvas.line(run, *style));
-                // Markers on a line are thinned where they would run together.
-                let mut last = [f64::NEG_INFINITY; 2];
-                for &pixel in pixels.iter().filter(|&&pixel| !clipped(&[pixel, pixel], frame).is_empty()) {
-                    if style.width == 0.0
-                        || (pixel[0] - last[0]).hypot(pixel[1] - last[1]) > 2.6 * style.radius
-                    {
-                        canvas.marker(pixel, *style);
-                        last = pixel;
-                    }
-                }
+                clipped(&pixels(spots), frame).iter().for_each(|run| canvas.line(run, *style));
+                markers.iter().for_each(|&at| canvas.marker(at, *style));
             }
             Mark::Fill(spots, colour) => canvas.polygon(&pixels(spots), *colour),
             Mark::Text(spot, text) => canvas.text(text, self.pixel(frame, *spot), LABEL_TEXT, Align::Centre),

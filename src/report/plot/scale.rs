@@ -63,6 +63,16 @@ impl Scale {
         if low < high { Self { low, high, ..self } } else { self }
     }
 
+    /// The range widened until none of `values` touches its ends.
+    pub fn clear_of(self, values: impl IntoIterator<Item = f64>) -> Self {
+        const CLEARANCE: f64 = 0.035;
+        let fractions = values.into_iter().map(|value| self.fraction(value));
+        let (low, high) = fractions
+            .filter(|fraction| (-1e-6..=1.0 + 1e-6).contains(fraction))
+            .fold((0.0f64, 1.0f64), |(low, high), at| (low.min(at - CLEARANCE), high.max(at + CLEARANCE)));
+        Self { low: self.value(low), high: self.value(high), ..self }
+    }
+
     pub fn is_log(&self) -> bool {
         matches!(self.ticks, Ticks::Log | Ticks::Doubling)
     }
@@ -166,6 +176,12 @@ mod tests {
         assert_eq!(labels(&[-0.1, 0.3], Ticks::Linear), ["−0.1", "0.0", "0.1", "0.2", "0.3"]);
         assert_eq!(labels(&[16.0, 128.0], Ticks::Doubling), ["16", "32", "64", "128"]);
         assert_eq!(labels(&[0.0, 2.0], Ticks::Whole), ["0", "1", "2"]);
+    }
+
+    #[test]
+    fn only_an_end_that_is_touched_moves() {
+        let scale = Scale::new("", 0.2, 1.0, Ticks::Linear).clear_of([0.205, 0.9, 7.0, f64::NAN]);
+        assert!(scale.low < 0.18 && scale.high == 1.0);
     }
 
     #[test]
