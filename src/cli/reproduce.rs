@@ -1,5 +1,7 @@
 //! `mgrun reproduce`.
 
+use std::collections::HashMap;
+
 use super::session::{Session, write_csv, write_text};
 use super::table;
 use super::terminal::Exit;
@@ -24,11 +26,14 @@ pub fn run(session: &Session, source: Option<&str>) -> Result<Exit> {
     let picture = Picture::read(&session.spec)?;
     files::prepare_folder(&session.out)?;
 
+    let mut finished = untimed_tables(session, &specs)?;
     let mut items = Vec::new();
     for (index, (path, spec)) in specs.iter().enumerate() {
         let label = format!("[{}/{}] {path}", index + 1, specs.len());
-        let (file, content) =
-            session.with_runner(label, true, |runner| compute(session, picture, spec, runner))?;
+        let (file, content) = match finished.remove(path) {
+            Some(cells) => save_table(session, spec, cells, false)?,
+            None => session.with_runner(label, true, |runner| compute(session, picture, spec, runner))?,
+        };
         let text = |key: &str| spec.text(key).unwrap_or_default().to_owned();
         let beyond = spec.switch("beyond", false)?;
         items.push(Item {
@@ -36,6 +41,7 @@ pub fn run(session: &Session, source: Option<&str>) -> Result<Exit> {
             source: text("source"),
             beyond,
             title: text("title"),
+            claims: spec.claims.clone(),
             file,
             content,
         });
@@ -64,6 +70,21 @@ pub fn run(session: &Session, source: Option<&str>) -> Result<Exit> {
     Ok(table::exit(&cells))
 }
 
+/// The cells of the tables that need not run alone, by the path of their spec.
+fn untimed_tables<'a>(session: &Session, specs: &[(&'a str, Spec)]) -> Result<HashMap<&'a str, Vec<Cell>>> {
+    let (mut paths, mut tables) = (Vec::new(), Vec::new());
+    for (path, spec) in specs.iter().filter(|(_, spec)| spec.text("kind").is_none()) {
+        let table = Table::read(spec)?;
+        if !table.is_timed() {
+            paths.push(*path);
+            tables.push(table);
+        }
+    }
+    let cells =
+        session.with_runner("tables".into(), true, |runner| Table::compute_together(tables, runner))?;
+    Ok(paths.into_iter().zip(cells).collect())
+}
+
 /// Computes a spec and writes its file, whose name it returns.
 fn compute(session: &Session, picture: Picture, spec: &Spec, runner: &Runner) -> Result<(String, Content)> {
     let stem = spec.stem.as_deref().unwrap_or_default();
@@ -78,7 +99,11 @@ fn compute(session: &Session, picture: Picture, spec: &Spec, runner: &Runner) ->
     }
     let table = Table::read(spec)?;
     let is_timed = table.is_timed();
-    let cells = table.compute(runner)?;
+    save_table(session, spec, table.compute(runner)?, is_timed)
+}
+
+fn save_table(session: &Session, spec: &Spec, cells: Vec<Cell>, is_timed: bool) -> Result<(String, Content)> {
+    let stem = spec.stem.as_deref().unwrap_or_default();
     let (page, file) = (
         Layout::read(spec)?.page(&cells, true),
         format!("{}{stem}.csv", if is_timed { "timings/" } else { "" }),

@@ -112,6 +112,18 @@ impl Table {
         let outcomes = runner.run(self.cases)?.into_iter();
         Ok(outcomes.map(|(case, outcome)| Cell::new(case, outcome, &self.published)).collect())
     }
+
+    /// The cells of each table, from one sweep, so that no core waits for a table's slowest case. The runner
+    /// must have no shard.
+    pub fn compute_together(tables: Vec<Self>, runner: &Runner) -> Result<Vec<Vec<Cell>>> {
+        let mut outcomes =
+            runner.run(tables.iter().flat_map(|table| table.cases.clone()).collect())?.into_iter();
+        let cells = |table: &Self| {
+            let own = outcomes.by_ref().take(table.cases.len());
+            own.map(|(case, outcome)| Cell::new(case, outcome, &table.published)).collect()
+        };
+        Ok(tables.iter().map(cells).collect())
+    }
 }
 
 /// Computes the table that a TOML spec describes, as `mgrun table` does, without writing any file.
