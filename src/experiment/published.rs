@@ -64,19 +64,21 @@ impl Printed {
 pub struct Entry {
     pub printed: Printed,
     tolerance: Option<f64>,
-    /// A recorded difference, and the computed value that it is about.
-    recorded: Option<(Agreement, Printed)>,
+    /// A recorded difference.
+    status: Option<Agreement>,
+    /// The value that the status or the tolerance is about. It excuses no other.
+    computed: Option<Printed>,
     pub note: String,
 }
 
 impl Entry {
     pub fn judge(&self, value: f64) -> Agreement {
-        match &self.recorded {
+        let is_as_recorded = self.computed.as_ref().is_none_or(|computed| computed.matches(value));
+        let is_near = self.tolerance.is_some_and(|tolerance| (value - self.printed.value).abs() <= tolerance);
+        match self.status {
             _ if self.printed.matches(value) => Agreement::Match,
-            Some((agreement, computed)) if computed.matches(value) => *agreement,
-            _ if self.tolerance.is_some_and(|tolerance| (value - self.printed.value).abs() <= tolerance) => {
-                Agreement::Close
-            }
+            Some(status) if is_as_recorded => status,
+            _ if is_near && (is_as_recorded || self.status.is_some()) => Agreement::Close,
             _ => Agreement::Differs,
         }
     }
@@ -119,23 +121,22 @@ fn entries(row: &PublishedRow, count: usize) -> Result<Vec<Entry>> {
         numbers.filter(|numbers| numbers.len() == count).ok_or_else(|| fault(field, wanted()))
     };
     let tolerance = row.fields.contains_key("tolerance").then(|| numbers("tolerance", 1)).transpose()?;
-    let recorded = match texts("status").first().map(|text| text.to_lowercase().parse()) {
+    let status = match texts("status").first().map(|text| text.to_lowercase().parse()) {
         None => None,
-        Some(Ok(agreement @ (Agreement::Misprint | Agreement::Unexplained))) => {
-            Some((agreement, numbers("computed", count)?))
-        }
+        Some(Ok(agreement @ (Agreement::Misprint | Agreement::Unexplained))) => Some(agreement),
         Some(_) => return Err(fault("status", "a recorded status is misprint or unexplained".into())),
     };
+    let is_pinned = status.is_some() || (tolerance.is_some() && row.fields.contains_key("computed"));
+    let computed = is_pinned.then(|| numbers("computed", count)).transpose()?;
     let note = texts("note").join(" ");
-    if note.trim().is_empty() && (tolerance.is_some() || recorded.is_some()) {
+    if note.trim().is_empty() && (tolerance.is_some() || status.is_some()) {
         return Err(fault("tolerance", "a tolerance or a status needs its reason; add a `note`".into()));
     }
     let entry = |(index, printed)| Entry {
         printed,
         tolerance: tolerance.as_ref().map(|tolerance| tolerance[0].value),
-        recorded: recorded
-            .as_ref()
-            .map(|(agreement, computed): &(_, Vec<Printed>)| (*agreement, Printed::clone(&computed[index]))),
+        status,
+        computed: computed.as_ref().map(|computed: &Vec<Printed>| Printed::clone(&computed[index])),
         note: note.clone(),
     };
     Ok(numbers("values", count)?.into_iter().enumerate().map(entry).collect())
@@ -146,7 +147,13 @@ mod tests {
     use super::*;
 
     fn entry(text: &str) -> Entry {
-        Entry { printed: Printed::parse(text).unwrap(), tolerance: None, recorded: None, note: String::new() }
+        Entry {
+            printed: Printed::parse(text).unwrap(),
+            tolerance: None,
+            status: None,
+            computed: None,
+            note: String::new(),
+        }
     }
 
     #[test]
@@ -161,9 +168,19 @@ mod tests {
     }
 
     #[test]
+    fn a_tolerance_excuses_only_the_value_that_it_pins() {
+        let loose = Entry { tolerance: Some(0.04), ..entry("0.30") };
+        let pinned = Entry { computed: Printed::parse("0.267"), ..loose.clone() };
+        assert_eq!([0.2673, 0.28].map(|value| loose.judge(value)), [Agreement::Close; 2]);
+        assert_eq!([0.2673, 0.28].map(|value| pinned.judge(value)), [Agreement::Close, Agreement::Differs]);
+        assert_eq!(Entry { tolerance: Some(0.01), ..pinned }.judge(0.2673), Agreement::Differs);
+    }
+
+    #[test]
     fn a_recorded_misprint_excuses_only_its_own_value() {
         let misprint = Entry {
-            recorded: Some((Agreement::Misprint, Printed::parse("0.4968").unwrap())),
+            status: Some(Agreement::Misprint),
+            computed: Printed::parse("0.4968"),
             ..entry("0.4986")
         };
         assert_eq!(misprint.judge(0.49681), Agreement::Misprint);

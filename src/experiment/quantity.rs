@@ -11,12 +11,15 @@ pub enum Quantity {
     /// Spectral radius of the cycle's error operator
     #[strum(message = "spectral radius ρ")]
     Rho,
-    /// Flops per unknown to gain a decimal digit: flops / −log₁₀ rho
-    #[strum(message = "flops per unknown and digit")]
+    /// Nominal flops per unknown to gain a decimal digit: flops / −log₁₀ rho
+    #[strum(message = "nominal flops per unknown and digit")]
     FlopsPerDigit,
-    /// Flops per unknown and cycle, counted from the stencils
-    #[strum(message = "flops per unknown")]
+    /// Nominal flops per unknown and cycle: the sources' counts for their algorithms, not the instructions run
+    #[strum(message = "nominal flops per unknown")]
     Flops,
+    /// Nominal flops of one sweep over a whole 2D grid, added up block by block with the tweed paper's costs
+    #[strum(message = "nominal flops per sweep")]
+    SweepFlops,
     /// Work of a cycle over the work on its finest level
     #[strum(message = "work over the finest level's")]
     WorkRatio,
@@ -96,6 +99,7 @@ pub enum Quantity {
 pub enum Family {
     Radius,
     Work,
+    SweepCount,
     History,
     /// Fourier analysis on this many grids; 0 is the operator alone.
     Fourier(usize),
@@ -108,6 +112,7 @@ impl Quantity {
         match self {
             Rho | FlopsPerDigit => Family::Radius,
             Flops | WorkRatio => Family::Work,
+            SweepFlops => Family::SweepCount,
             Factor | Cycles | Q | QHat | QShort | MuN | Error | Seconds | SecondsPerDigit => Family::History,
             HEllipticity => Family::Fourier(0),
             Mu1 | Rho1 => Family::Fourier(1),

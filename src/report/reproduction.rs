@@ -7,6 +7,7 @@ use super::format::{Block, Page};
 use super::{layout, parameters};
 use crate::experiment::Record;
 use crate::experiment::published::Agreement;
+use crate::experiment::spec::claim::{Claim, Verdict};
 use crate::experiment::spec::library::Source;
 use crate::experiment::table::Cell;
 
@@ -18,6 +19,7 @@ pub struct Item {
     /// Whether it goes beyond its source.
     pub beyond: bool,
     pub title: String,
+    pub claims: Vec<Claim>,
     /// The file that holds it, relative to the report.
     pub file: String,
     pub content: Content,
@@ -42,6 +44,18 @@ impl Item {
     }
 
     fn markdown(&self) -> String {
+        let line = |claim: &Claim| {
+            format!(
+                "\n**Claim:** {} **{}.** {}\n",
+                escape(&claim.says),
+                wording(claim.verdict),
+                escape(&claim.because)
+            )
+        };
+        self.result() + &self.claims.iter().map(line).collect::<String>()
+    }
+
+    fn result(&self) -> String {
         let Self { spec, file, .. } = self;
         let heading = format!("### {}\n", escape(&self.title));
         match &self.content {
@@ -61,13 +75,43 @@ impl Item {
                     .map(|listing| format!("Parameters: {listing}."));
                 let notes: String =
                     note.iter().chain(&listing).map(|note| format!("\n{}\n", escape(note))).collect();
+                // Markdown cannot show a PDF in place.
+                let shown = if file.ends_with(".pdf") { "" } else { "!" };
                 format!(
-                    "{heading}\n`mgrun plot --config {spec}`\n\n![{}]({file})\n{notes}",
+                    "{heading}\n`mgrun plot --config {spec}`\n\n{shown}[{}]({file})\n{notes}",
                     escape(&self.title)
                 )
             }
         }
     }
+}
+
+fn wording(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Holds => "Holds",
+        Verdict::Partly => "Holds in part",
+        Verdict::Fails => "Does not hold",
+    }
+}
+
+/// Every claim with its verdict, if there is any.
+fn verdicts(items: &[&Item], heading: &str) -> Option<String> {
+    let mut rows = Vec::new();
+    for item in items {
+        let row = |claim: &Claim| {
+            vec![
+                item.source.clone(),
+                item.file.clone(),
+                claim.says.clone(),
+                wording(claim.verdict).to_lowercase(),
+            ]
+        };
+        rows.extend(item.claims.iter().map(row));
+    }
+    let header: Vec<String> = ["source", "result", "claim", "verdict"].map(String::from).into();
+    let block = Block { caption: String::new(), stubs: header.len(), header, rows };
+    let preface = "The evidence stands with each result below.";
+    (!block.rows.is_empty()).then(|| format!("## {heading}\n\n{preface}\n\n{}\n", markdown::block(&block)))
 }
 
 /// The count of each source's cells by status.
@@ -128,7 +172,7 @@ pub fn report(sources: &[Source], items: &[Item]) -> String {
         ),
         markdown::block(&tally(sources, items)) + "\n",
         "A cell shows the computed value, with the printed one in brackets. An unmarked cell is a `match`: within half a \
-         unit of the last printed digit. `~` is `close`: within a stated tolerance. `*` is a recorded difference, a \
+         unit of the last printed digit. `~` is `close`: within a stated tolerance, and still the value that the spec records. `*` is a recorded difference, a \
          `misprint` or `unexplained`. `!` is a difference that is not recorded, or a failure. The figures follow their \
          captions; they are compared with what the texts say of them, not with the printed curves.\n"
             .into(),
@@ -138,6 +182,13 @@ pub fn report(sources: &[Source], items: &[Item]) -> String {
         (!points.is_empty()).then(|| format!("{heading}\n\n{lines}"))
     };
     parts.extend(differences(items));
+    for (beyond, heading) in [(false, "The sources' claims"), (true, "Claims beyond the sources")] {
+        let of = |source: &Source| items.iter().filter(|item| item.source == source.name).collect::<Vec<_>>();
+        parts.extend(verdicts(
+            &sources.iter().flat_map(of).filter(|item| item.beyond == beyond).collect::<Vec<_>>(),
+            heading,
+        ));
+    }
     for source in sources {
         parts.push(format!("## Source: {}\n\n{}\n", source.name, escape(&source.citation)));
         parts.extend(list("**Findings**", &source.findings));
