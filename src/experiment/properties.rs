@@ -7,10 +7,10 @@ use proptest::test_runner::RngSeed;
 use super::case::cases;
 use super::keys::{Command, KEYS};
 use super::runner::Job;
-use crate::problem::Order;
 use super::solve::problems;
 use super::spec::Spec;
 use super::table::Table;
+use crate::problem::Order;
 
 #[rustfmt::skip]
 const VALUES: &[&str] = &[
@@ -60,8 +60,13 @@ fn exercise(text: &str) -> Result<(), TestCaseError> {
             prop_assert!(case.value.run().map_or(true, |results| !results.is_empty()));
         }
     }
-    for case in problems(&spec).unwrap_or_default().iter().filter(|case| case.value.equation.domain.points() < 1e3) {
-        let solved = case.value.prepare(Order::XFastest).and_then(|mut prepared| case.value.solve(&mut prepared, |_| true));
+    for case in
+        problems(&spec).unwrap_or_default().iter().filter(|case| case.value.equation.domain.points() < 1e3)
+    {
+        let solved = case
+            .value
+            .prepare(Order::XFastest)
+            .and_then(|mut prepared| case.value.solve(&mut prepared, |_| true));
         if let Ok((u, _)) = solved {
             prop_assert_eq!(u.len() as f64, case.value.equation.domain.points());
         }

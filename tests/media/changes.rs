@@ -29,7 +29,7 @@ fn a_changed_sigma_gives_what_a_new_solver_gives() {
     ];
     for n in [&[40, 33][..], &[4, 30, 20]] {
         let mut case = duct(n);
-        let (mut solver, mut u) = (case.solver(Method::Auto).unwrap(), vec![0.0; case.f.len()]);
+        let (mut solver, mut u) = (case.solver(Method::Auto).unwrap(), vec![0f64; case.f.len()]);
         for (step, medium) in media.iter().chain(&media).enumerate() {
             if step < media.len() {
                 solver.set_sigma(&case.sample(medium)).unwrap();

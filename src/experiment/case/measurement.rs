@@ -6,6 +6,7 @@ use super::fourier;
 use super::full_multigrid::FullMultigrid;
 use super::run::{self, Run};
 use super::setup::{Defaults, Setup};
+use super::sweep_count::SweepCount;
 use crate::analysis::fourier::Analysis;
 use crate::analysis::operator::ErrorOperator;
 use crate::analysis::radius::{Eigensolver, Search, radius};
@@ -22,6 +23,7 @@ pub enum Measurement {
         search: Search,
     },
     Work(Setup),
+    SweepCount(SweepCount),
     History(Run),
     /// The factor on exactly this many grids.
     Fourier(Analysis, usize),
@@ -45,6 +47,7 @@ impl Measurement {
                 }
             }
             Family::Work => Self::Work(Setup::read(reader, Defaults { n: default_n, levels: None })?),
+            Family::SweepCount => Self::SweepCount(SweepCount::read(reader, default_n)?),
             Family::History => Self::History(Run::read(reader, default_n, 100)?),
             Family::Fourier(grids) => {
                 reader.accept("levels", &grids.to_string());
@@ -72,6 +75,7 @@ impl Measurement {
         match self {
             Self::Radius { .. } => "radius".into(),
             Self::Work(_) => "work".into(),
+            Self::SweepCount(_) => "sweep-count".into(),
             Self::History(_) => "history".into(),
             Self::Fourier(_, grids) => format!("fourier-{grids}"),
             Self::FourierSummary(..) => "fourier".into(),
@@ -86,6 +90,7 @@ impl Measurement {
                 setup.blueprint().bytes() + search.method.bytes(setup.blueprint().unknowns())
             }
             Self::Work(setup) => setup.blueprint().bytes(),
+            Self::SweepCount(count) => count.bytes(),
             Self::History(run) => run.bytes(),
             Self::Fourier(..) | Self::FourierSummary(..) => 1e7,
             Self::FullMultigrid(method) => method.bytes(),
@@ -108,6 +113,7 @@ impl Measurement {
                 let flops: f64 = levels.iter().sum();
                 Ok(record(json!({ "flops": flops, "work_ratio": flops / levels[0] })))
             }
+            Self::SweepCount(count) => count.measure(),
             Self::History(run) => run.measure(),
             Self::Fourier(analysis, grids) => fourier::factor(analysis, *grids),
             Self::FourierSummary(analysis, grids) => fourier::summary(analysis, *grids),

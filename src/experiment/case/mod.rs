@@ -8,6 +8,7 @@ mod measurement;
 pub mod method;
 pub mod run;
 pub mod setup;
+mod sweep_count;
 mod tuning;
 
 use super::equation::Inputs;

@@ -43,7 +43,10 @@ pub fn limits(reader: &mut Reader, tolerance: f64, max_cycles: usize) -> Result<
 impl Run {
     pub fn read(reader: &mut Reader, default_n: usize, max_cycles: usize) -> Result<Self> {
         let setup = Setup::read(reader, Defaults { n: default_n, levels: None })?;
-        let has_boundary = matches!(setup.model, Model::Rectilinear(_) | Model::Diagonal(_));
+        let has_boundary = match &setup.model {
+            Model::Hexagonal(model) => model.edges == crate::grids::hexagonal::Edges::Dirichlet,
+            model => !matches!(model, Model::Geodesic(_)),
+        };
         let boundary = if has_boundary { reader.formula("boundary-value", setup.dim())? } else { None };
         let rhs = match reader.given("rhs") {
             Some(text) if !text.eq_ignore_ascii_case("random") || boundary.is_some() => {

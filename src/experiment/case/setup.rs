@@ -5,7 +5,7 @@ use super::method;
 use crate::experiment::reader::Reader;
 use crate::grids::diagonal::{Diagonal, Diffusivity, Scheme};
 use crate::grids::geodesic::Geodesic;
-use crate::grids::hexagonal::{Coarsest, Hexagonal, Wrap};
+use crate::grids::hexagonal::{Coarsest, Edges, Hexagonal, Wrap};
 use crate::grids::rectilinear::Rectilinear;
 use crate::multigrid::{Blueprint, Coarsening, Cycle, Multigrid, Relaxation, Restriction, Smoother};
 use crate::{Error, Result};
@@ -167,10 +167,12 @@ fn diagonal(reader: &mut Reader, defaults: Defaults) -> Result<Diagonal> {
 fn hexagonal(reader: &mut Reader, defaults: Defaults) -> Result<Hexagonal> {
     let n = reader.count("n", defaults.n, 2..=usize::MAX)?;
     let relaxation = method::relaxation(reader, Smoother::FourColour)?;
+    let is_periodic = reader.given("boundary").is_none() || reader.accept("boundary", "periodic");
     Ok(Hexagonal {
         n,
+        edges: if is_periodic { Edges::Periodic } else { reader.named("boundary", Edges::Periodic)? },
         relaxation,
-        wrap: if relaxation.smoother == Smoother::GaussSeidel {
+        wrap: if is_periodic && relaxation.smoother == Smoother::GaussSeidel {
             reader.named("wrap", Wrap::Fresh)?
         } else {
             Wrap::Fresh

@@ -1,5 +1,6 @@
 //! A spec: keys with lists of values, from a TOML file and from flags.
 
+pub mod claim;
 pub mod library;
 mod parse;
 mod setting;
@@ -24,6 +25,7 @@ pub struct Spec {
     /// Each group is one sweep: a `[[case]]` table over the top-level keys. There is at least one.
     pub groups: Vec<Settings>,
     pub published: Vec<PublishedRow>,
+    pub claims: Vec<claim::Claim>,
 }
 
 impl Spec {
@@ -47,6 +49,7 @@ impl Spec {
             spec.groups = overlaid_each(document.cases.iter().map(|case| (&spec.groups[0], case)))?;
         }
         spec.published = document.published;
+        spec.claims = document.claims;
         Ok(spec)
     }
 

@@ -3,6 +3,7 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::claim::Claim;
 use super::setting::{PublishedRow, Setting, Settings, overlaid};
 use super::tally::Tally;
 use crate::experiment::keys::{Key, Syntax};
@@ -17,6 +18,7 @@ pub struct Document {
     pub top: Settings,
     pub cases: Vec<Settings>,
     pub published: Vec<PublishedRow>,
+    pub claims: Vec<Claim>,
 }
 
 type Item<'a> = Spanned<DeValue<'a>>;
@@ -41,6 +43,13 @@ pub fn document(text: &str, origin: &str) -> Result<Document> {
                         .try_for_each(|(name, item)| source.add_parameter(&mut settings, &name, item))?;
                     cases = cases.with(&settings, &place)?;
                     document.cases.push(settings);
+                }
+            }
+            "claim" => {
+                for (table, place) in source.tables(&name, item)? {
+                    let fields = entries(table).map(|(name, item)| Ok((name, source.scalar(item)?)));
+                    let claim = Claim::new(&fields.collect::<Result<Vec<_>>>()?);
+                    document.claims.push(claim.map_err(|reason| Error::input(place, reason))?);
                 }
             }
             "published" => {

@@ -125,6 +125,7 @@ impl Blueprint for Rectilinear {
 
     fn build(&self) -> Result<Box<dyn Hierarchy>> {
         self.check()?;
-        Ok(Box::new(Stack::new(&self.grid, &self.coarser(), self.relaxation, self.restriction, self.lambda)?))
+        let Self { grid, relaxation, restriction, coarsening, lambda, .. } = self;
+        Ok(Box::new(Stack::new(grid, *coarsening, &self.coarser(), *relaxation, *restriction, *lambda)?))
     }
 }

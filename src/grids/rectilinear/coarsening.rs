@@ -21,7 +21,13 @@ impl Coarsening {
         };
         let kept: Vec<Vec<usize>> = match self {
             Self::Full => grid.axes().iter().map(halve).collect::<Option<_>>()?,
-            Self::SemiX | Self::SemiY | Self::SemiZ => return None,
+            Self::SemiX | Self::SemiY | Self::SemiZ => {
+                let only = self.only_axis()?;
+                let mut kept: Vec<Vec<usize>> =
+                    grid.axes().iter().map(|axis| (0..=axis.intervals()).collect()).collect();
+                kept[only] = halve(grid.axes().get(only)?)?;
+                kept
+            }
             Self::Conditional => {
                 merging::conditional(&grid.axes().iter().map(Axis::nodes).collect::<Vec<_>>())?
             }

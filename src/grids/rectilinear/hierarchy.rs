@@ -11,7 +11,9 @@ use super::operator::Operator;
 use super::smoothers::{self, Sweep};
 use super::transfer::Transfer;
 use crate::Result;
-use crate::multigrid::{Field, Hierarchy, Levels, Norms, Point, Relaxation, Restriction, Start, Work};
+use crate::multigrid::{
+    Coarsening, Field, Hierarchy, Levels, Norms, Point, Relaxation, Restriction, Start, Work,
+};
 
 /// What a level other than the coarsest does in a cycle.
 struct Level {
@@ -32,6 +34,7 @@ pub struct Stack {
 impl Stack {
     pub fn new(
         grid: &Grid,
+        coarsening: Coarsening,
         coarser: &[Coarser],
         relaxation: Relaxation,
         restriction: Restriction,
@@ -45,7 +48,7 @@ impl Stack {
             // Conditional coarsening may shrink a level only a little. Doubling the visits at each such level
             // would make a W-cycle exponential, so it branches once per threefold reduction.
             let unknowns = Layout::new(coarse).unknowns();
-            let branches = 3 * unknowns <= last_branch;
+            let branches = coarsening != Coarsening::Conditional || 3 * unknowns <= last_branch;
             if branches {
                 last_branch = unknowns;
             }

@@ -51,13 +51,6 @@ impl Picture {
         Ok(Self { format, has_title: spec.switch("plot-title", true)? })
     }
 
-    /// A name without the ending that chose its format.
-    pub fn stem(name: &str) -> &str {
-        name.rsplit_once('.')
-            .filter(|(_, ending)| ending.parse::<Format>().is_ok())
-            .map_or(name, |(stem, _)| stem)
-    }
-
     /// Of the file, with its dot.
     pub fn ending(self) -> &'static str {
         match self.format {
