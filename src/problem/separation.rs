@@ -29,6 +29,26 @@ impl Network {
             .fold(1.0, f64::max)
     }
 
+    /// The share of neighbours whose σ differ more than twofold, in a sample that is spread over the grid.
+    pub fn roughness(&self) -> f64 {
+        const SAMPLES: usize = 2048;
+        let mesh = &self.mesh;
+        // Multiples of the golden ratio spread evenly, and fall in with no period of the medium.
+        let point = |sample: usize| {
+            mesh.at(((sample as f64 * 0.618_033_988_749_895).fract() * mesh.points() as f64) as usize)
+        };
+        let jumps = |at: super::At, axis: usize| {
+            let span = &mesh.spans[axis];
+            let [low, high] = span
+                .joined(at[axis].min(span.distinct().end))
+                .map(|point| self.sigma(axis, super::moved(at, axis, point)));
+            low.max(high) > 2.0 * low.min(high)
+        };
+        let count =
+            (0..SAMPLES).filter(|&sample| jumps(point(sample), mesh.axes[sample % mesh.dim()])).count();
+        count as f64 / SAMPLES as f64
+    }
+
     /// About the largest ratio of a point's links to those that hold it: that of σ, times how much the strongest
     /// links of the grid exceed its typical ones.
     pub fn link_contrast(&self) -> f64 {

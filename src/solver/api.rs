@@ -256,7 +256,12 @@ impl Solver {
         team::enter(self.network.mesh.unknowns(), || {
             self.follow_sigma()?;
             let f = self.f.read(f);
-            self.u.change(u, |u| self.workshop.solve(&self.network, self.limits, f, u, watch))
+            let report = self.u.change(u, |u| self.workshop.solve(&self.network, self.limits, f, u, watch));
+            // If there was no room for another engine, the next solve has to find one.
+            if matches!(report, Err(Error::TooLarge { .. })) {
+                self.change = Some(f64::INFINITY);
+            }
+            report
         })
     }
 

@@ -20,6 +20,9 @@ const CENTRING_ROUNDS: usize = 24;
 /// A residual within this many times its round-off cannot fall further.
 const ROUND_OFF_MARGIN: f64 = 2.0;
 
+/// A first guess passes with an estimate this many times the goal, so that the last solve's answer does.
+const START_MARGIN: f64 = 3.0;
+
 /// Is told of the state after each iteration, and returns whether to go on.
 pub(super) type Watcher<'a> = &'a mut (dyn FnMut(&Report) -> bool + Send);
 
@@ -166,6 +169,7 @@ impl Iteration<'_, '_> {
         let error = if self.report.residual == 0.0 { 0.0 } else { self.correct(false) };
         self.engine().restart();
         self.is_accurate(error)
+            || self.report.error_estimate <= START_MARGIN * ERROR_GOAL * self.limits.tolerance
     }
 
     fn run(mut self, watch: Watcher) -> Result<Report> {
@@ -182,11 +186,12 @@ impl Iteration<'_, '_> {
                 break Status::MaxIterations;
             }
             let before = self.report.residual;
-            corrections.push(self.correct(true));
+            let correction = self.correct(true);
             if self.choice.centres_each_step() {
                 self.centre();
             }
             self.measure(before.max(f64::MIN_POSITIVE.sqrt()));
+            corrections.push(correction, self.report.residual);
             self.report.iterations += 1;
 
             let (is_accurate, has_stalled) =

@@ -60,6 +60,14 @@ impl<T: Real, P: Preconditioner<T>> Krylov<T, P> {
         let team = Team::new(mesh.unknowns(), mesh.slabs(), || [(); 2].map(|()| pages::Aligned::zeros(len)));
         Self { multigrid, cg: ConjugateGradients::default(), r, z, p, size: 1.0, is_first: true, team }
     }
+
+    /// The largest entry of one cycle's answer to the right-hand side that `fill` writes; NaN if it has none.
+    pub fn largest_response(&mut self, fill: impl FnOnce(&mut P, &mut [T])) -> f64 {
+        fill(&mut self.multigrid, aligned_mut(&mut self.r));
+        self.multigrid.cycle(true, &mut self.z, &self.r);
+        let is_finite = self.z.iter().fold(true, |all, &z| all & (z * T::ZERO == T::ZERO));
+        if is_finite { turn(aligned(&self.z), T::ZERO, aligned_mut(&mut self.p)) } else { f64::NAN }
+    }
 }
 
 impl<T: Real, P: Preconditioner<T>> Engine for Krylov<T, P> {

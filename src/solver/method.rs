@@ -101,8 +101,7 @@ impl Choice {
     }
 
     fn aggregation(network: &Network) -> Result<Box<dyn Engine>> {
-        require(network, aggregation::bytes(network))?;
-        aggregation::build(network)
+        aggregation::build(network, &|bytes| require(network, bytes))
     }
 
     /// The method in use.
@@ -120,7 +119,6 @@ impl Choice {
         if self.kind == EngineKind::Aggregation || self.asked == Method::Direct {
             return Ok(false);
         }
-        require(network, aggregation::bytes(network))?;
         // The old engine's memory is freed before the new one takes its own.
         (self.kind, self.engine) = (EngineKind::Aggregation, Box::new(super::engine::Unbuilt));
         self.engine = Self::aggregation(network)?;

@@ -55,7 +55,7 @@ const NOISE: f64 = 16.0 * f64::EPSILON;
 /// A field whose range is within this share of its size is a constant, and its error is measured against that.
 const CONSTANT: f64 = 1024.0 * f64::EPSILON;
 
-/// A correction is progress if it is below this share of the least so far.
+/// A correction or a residual is progress if it is below this share of the least so far.
 const PROGRESS: f64 = 0.8;
 
 /// The iterations without progress after which a solve has stalled. Conjugate gradients can rest for a few.
@@ -89,18 +89,24 @@ pub(super) struct Corrections {
     /// The latest first.
     recent: [f64; 4],
     count: usize,
-    least: f64,
+    /// The least correction, and the least residual.
+    least: [f64; 2],
     idle: usize,
 }
 
 impl Corrections {
-    pub const NONE: Self = Self { recent: [f64::INFINITY; 4], count: 0, least: f64::INFINITY, idle: 0 };
+    pub const NONE: Self = Self { recent: [f64::INFINITY; 4], count: 0, least: [f64::INFINITY; 2], idle: 0 };
 
-    pub fn push(&mut self, size: f64) {
+    /// Notes a correction, and the residual that it left.
+    pub fn push(&mut self, size: f64, residual: f64) {
         self.recent.rotate_right(1);
         (self.recent[0], self.count) = (size, self.count + 1);
-        (self.least, self.idle) =
-            if size < PROGRESS * self.least { (size, 0) } else { (self.least, self.idle + 1) };
+        self.idle += 1;
+        for (least, value) in
+            self.least.iter_mut().zip([size, residual]).filter(|(least, value)| *value < PROGRESS * **least)
+        {
+            (*least, self.idle) = (value, 0);
+        }
     }
 
     /// The mean ratio of the last so many corrections to those before them.

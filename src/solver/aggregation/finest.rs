@@ -157,6 +157,18 @@ impl<T: Real> Finest<T> {
         residual(&self.row(place), u, f, out);
     }
 
+    /// Writes the diagonal of A.
+    pub fn diagonal(&mut self, out: &mut [T]) {
+        let Self { shape, periodic, row_len, ref coefficients, ref mut team } = *self;
+        team.run(shape[2], Even(out, shape[1] * row_len), &|room, k, slab| {
+            slab.0
+                .chunks_mut(row_len)
+                .enumerate()
+                .for_each(|(j, out)| diagonal(&coefficients.row(shape, periodic, [j, k]), &room.row, out));
+            Tally::NONE
+        });
+    }
+
     /// Relaxes red and then black, `sweeps` times, from zero.
     pub fn smooth_from_zero(&mut self, sweeps: usize, u: &mut [T], f: &[T]) {
         self.sweep(2 * sweeps, &|stencil, first, u| start(stencil, first, f, u), u, f);
@@ -306,6 +318,12 @@ vectorised! {
             }
             .pack();
         });
+    }
+
+    /// `any` is a row, whose values do not matter.
+    fn diagonal<T: Real>(stencil: &RowStencil<'_, T>, any: &[T], out: &mut [T]) {
+        let (out, alone) = (out.as_chunks_mut().0, RowStencil { own: 0, beside: [0; 4], ..*stencil });
+        alone.each::<In<T, V>>(any, 0, #[inline(always)] |s, _, _, diagonal| out[s] = diagonal.pack());
     }
 
     /// Relaxes every other point of a row from `first` on, with zeros all around.

@@ -59,8 +59,12 @@ mod tuning {
     /// Coarse levels are smoothed in chunks of at most this many nodes, likewise.
     pub const CHUNK: usize = 1 << 13;
 
-    /// Up to this ratio of the links, single precision resolves the weak ones beside the strong.
-    pub const SINGLE_CONTRAST: f64 = 1e10;
+    /// Rounding a direction to single precision adds ε² times max(A⁻¹d) to its energy, d being the diagonal. Up to
+    /// this value of that maximum, no iterations are lost.
+    pub const SINGLE_HOLD: f64 = 1e10;
+
+    /// The maximum is found by one cycle if the ratio of the links lies between these, and is plain otherwise.
+    pub const DOUBTFUL_CONTRASTS: [f64; 2] = [1e2, 1e16];
 
     /// The coarse levels are kept while σ has changed by at most this factor, which costs an iteration or two.
     pub const TOLERATED_CHANGE: f64 = 1.5;
@@ -73,28 +77,33 @@ pub fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
-fn is_single(network: &Network) -> bool {
-    network.link_contrast() <= knob("SINGLE", tuning::SINGLE_CONTRAST)
-}
-
-pub(super) fn bytes(network: &Network) -> f64 {
+/// The memory of the levels, if their numbers have so many bytes.
+fn bytes(network: &Network, number: usize) -> f64 {
     let [len, rows, slabs] = network.mesh.extents().map(|extent| extent as f64);
-    tuning::NUMBERS_PER_POINT
-        * (len + LANES as f64)
-        * rows
-        * slabs
-        * if is_single(network) { 4.0 } else { 8.0 }
+    tuning::NUMBERS_PER_POINT * (len + LANES as f64) * rows * slabs * number as f64
 }
 
-pub(super) fn build(network: &Network) -> Result<Box<dyn Engine>> {
-    let [len, rows, slabs] = network.mesh.extents();
+/// `require` is asked whether so many bytes fit.
+pub(super) fn build(network: &Network, require: &dyn Fn(f64) -> Result<()>) -> Result<Box<dyn Engine>> {
+    let ([len, rows, slabs], contrast) = (network.mesh.extents(), network.link_contrast());
     if len.next_multiple_of(LANES).saturating_mul(rows * slabs) > i32::MAX as usize {
         return Err(Error::invalid("n", "a rough medium may have 2.1e9 points at most; lower n"));
     }
-    Ok(match is_single(network) {
-        true => Box::new(Krylov::new(network, Aggregation::<f32>::new(network))),
-        false => Box::new(Krylov::new(network, Aggregation::<f64>::new(network))),
-    })
+    if contrast < tuning::DOUBTFUL_CONTRASTS[1] {
+        require(bytes(network, size_of::<f32>()))?;
+        let mut single = Krylov::new(network, Aggregation::<f32>::new(network));
+        if knob("TRACE", 0.0) > 0.0 {
+            eprintln!("hold {:e}", single.largest_response(|levels, r| levels.finest.diagonal(r)));
+        }
+        if contrast < tuning::DOUBTFUL_CONTRASTS[0]
+            || single.largest_response(|levels, r| levels.finest.diagonal(r))
+                < knob("SINGLE", tuning::SINGLE_HOLD)
+        {
+            return Ok(Box::new(single));
+        }
+    }
+    require(bytes(network, size_of::<f64>()))?;
+    Ok(Box::new(Krylov::new(network, Aggregation::<f64>::new(network))))
 }
 
 struct Aggregation<T> {

@@ -14,6 +14,9 @@ const MOST_CONTRAST: f64 = 2e3;
 /// Up to this ratio, a correction shows the whole error. Beyond, it may fall short in proportion.
 const PLAIN_CONTRAST: f64 = 20.0;
 
+/// Beyond that ratio, lines keep their speed only if σ jumps across fewer than this share of the links.
+const MOST_ROUGHNESS: f64 = 0.02;
+
 /// In 3D, curved coordinates make one axis the stronger here and the other there. The coarsening cannot follow
 /// that if a unit step of an angle varies by more than this factor.
 const MOST_BEND: f64 = 2.0;
@@ -97,10 +100,11 @@ pub struct Plan {
 
 fn suits(network: &Network) -> bool {
     let is_bent = |&axis: &usize| network.steps(axis)[1] > MOST_BEND * network.steps(axis)[0];
+    let contrast = network.contrast();
+    let is_smooth =
+        contrast <= PLAIN_CONTRAST || (contrast <= MOST_CONTRAST && network.roughness() <= MOST_ROUGHNESS);
     let is_whole = network.kinds.is_empty() && !network.has_zeros();
-    is_whole
-        && network.contrast() <= MOST_CONTRAST
-        && (network.mesh.dim() == 2 || !network.mesh.axes.iter().any(is_bent))
+    is_whole && is_smooth && (network.mesh.dim() == 2 || !network.mesh.axes.iter().any(is_bent))
 }
 
 fn is_well_conditioned(network: &Network) -> bool {
