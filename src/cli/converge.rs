@@ -12,12 +12,14 @@ pub fn run(session: &Session) -> Result<Exit> {
     let cases = cases(&session.spec.groups, &session.spec.inputs, session.command)?;
     let read_plot =
         || -> Result<_> { Ok((Arrangement::read(&session.spec, &cases)?, Picture::read(&session.spec)?)) };
-    let plot = session.spec.switch("plot", true)?.then(read_plot).transpose()?;
-    files::prepare_folder(&session.out)?;
+    let plot = session.draws()?.then(read_plot).transpose()?;
+    if session.writes_files() {
+        files::prepare_folder(&session.out)?;
+    }
     let (mut rows, exit) = session.rows(cases)?;
 
     let (steps, mut files) = (histories::records(&rows), Vec::new());
-    if session.shard.is_none() && !steps.is_empty() {
+    if session.writes_files() && session.shard.is_none() && !steps.is_empty() {
         files.push(session.path(".csv"));
         write_csv(&files[0], &steps)?;
         if let Some((arrangement, picture)) = plot {

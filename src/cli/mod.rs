@@ -2,8 +2,11 @@
 
 mod arguments;
 mod converge;
+pub mod embedded;
+mod host;
 mod list;
 mod measure;
+mod outputs;
 mod plot;
 mod reproduce;
 mod session;
@@ -12,6 +15,7 @@ mod table;
 mod terminal;
 mod threads;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::ArgMatches;
@@ -25,23 +29,28 @@ use terminal::Exit;
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let matches = arguments::command().try_get_matches();
-    let matches = matches.map_err(|error| misplaced_flag(&error).unwrap_or_else(|| error.exit()));
+    ExitCode::from(run(&std::env::args_os().collect::<Vec<_>>()))
+}
+
+/// Runs a command line, whose first word is the program's name, and returns its exit status.
+pub fn run(words: &[OsString]) -> u8 {
+    let matches = arguments::command().try_get_matches_from(words);
+    let matches = matches.map_err(|error| misplaced_flag(&error, words).unwrap_or_else(|| error.exit()));
     let exit = matches.and_then(|matches| dispatch(&matches)).unwrap_or_else(|error| {
         terminal::tell(&format!("error: {error}"));
         Exit::from(&error)
     });
-    ExitCode::from(exit as u8)
+    exit as u8
 }
 
 /// The error for a flag that only other commands have.
-fn misplaced_flag(error: &clap::Error) -> Option<Error> {
+fn misplaced_flag(error: &clap::Error, words: &[OsString]) -> Option<Error> {
     let flag = error
         .get(ContextKind::InvalidArg)
         .filter(|_| error.kind() == ErrorKind::UnknownArgument)?
         .to_string();
     let key = KEYS.iter().find(|key| flag.strip_prefix("--") == Some(key.name))?;
-    let command = std::env::args_os().nth(1)?.into_string().ok().filter(|word| !word.starts_with('-'))?;
+    let command = words.get(1)?.to_str().filter(|word| !word.starts_with('-'))?;
     Some(spec::misplaced(key, command, &flag))
 }
 

@@ -67,7 +67,7 @@ pub fn run(session: &Session, source: Option<&str>) -> Result<Exit> {
         notes: vec![layout::verdict(&cells)],
     };
     session.show(&page, &records, &[report])?;
-    Ok(table::exit(&cells))
+    Ok(table::exit(session, &cells))
 }
 
 /// The cells of the tables that need not run alone, by the path of their spec.

@@ -1,13 +1,15 @@
 //! What all commands share: the spec with the flags laid over it, the output folder, and the format.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use super::host::Host;
 use super::terminal::{self, Bar, Exit};
 use super::threads;
 use crate::experiment::Record;
 use crate::experiment::keys::{Command, Key};
 use crate::experiment::reader::Read;
-use crate::experiment::runner::{Job, Runner, Shard};
+use crate::experiment::runner::{Job, Progress, Runner, Shard};
 use crate::experiment::spec::library::Located;
 use crate::experiment::spec::{Setting, Settings, Spec};
 use crate::report::format::{self, Format, Page};
@@ -28,6 +30,9 @@ pub struct Session {
     resume: bool,
     /// The flags that make this run differ from its spec.
     changes: Settings,
+    pub threads: Option<usize>,
+    /// The program that takes the results, if they do not go to the terminal.
+    host: Option<Arc<Host>>,
 }
 
 impl Session {
@@ -35,7 +40,19 @@ impl Session {
         Self::new(command, config.map_or(Ok(Spec::empty()), |path| Located::find(path)?.parse())?, flags)
     }
 
-    pub fn new(command: Command, mut spec: Spec, flags: Settings) -> Result<Self> {
+    pub fn new(command: Command, spec: Spec, flags: Settings) -> Result<Self> {
+        let session = Self::hosted(command, spec, flags, None)?;
+        threads::start(session.threads)?;
+        Ok(session)
+    }
+
+    /// A session that starts no threads.
+    pub fn hosted(
+        command: Command,
+        mut spec: Spec,
+        flags: Settings,
+        host: Option<Arc<Host>>,
+    ) -> Result<Self> {
         let changes = changes(&spec, &flags);
         mark_changes(&mut spec, &changes);
         spec.apply(flags)?;
@@ -44,7 +61,6 @@ impl Session {
             let count = text.trim().parse().ok().filter(|count| (1..=MAX_THREADS).contains(count));
             count.ok_or(format!("threads must be a whole number from 1 to {MAX_THREADS}, not `{text}`"))
         })?;
-        threads::start(threads)?;
         if spec.text("name").is_some_and(|name| name.contains(['/', '\\']) || name.starts_with('.')) {
             return Err(spec.fault("name", "name must be a plain file name; choose the folder with `out`"));
         }
@@ -55,8 +71,28 @@ impl Session {
             format: spec.named("format")?.unwrap_or(Format::Text),
             resume: spec.switch("resume", false)?,
             changes,
+            threads,
+            host,
             spec,
         })
+    }
+
+    /// Whether the files that a command writes by default are wanted.
+    pub fn writes_files(&self) -> bool {
+        self.host.as_ref().is_none_or(|host| host.wants_files)
+    }
+
+    /// Whether to draw the plot that the terminal gets by default. A host gets it only by asking.
+    pub fn draws(&self) -> Result<bool> {
+        Ok(self.spec.switch("plot", true)? && self.host.as_ref().is_none_or(|host| host.wants_plot))
+    }
+
+    /// Reports a failure that does not end the run.
+    pub fn complain(&self, message: String) {
+        match &self.host {
+            Some(host) => host.complain(message),
+            None => terminal::tell(&format!("error: {message}")),
+        }
     }
 
     /// The name of this run's files: the one given, the spec's, or one made of the parameters that are set.
@@ -116,8 +152,12 @@ impl Session {
         saves: bool,
         work: impl FnOnce(&Runner) -> Result<T>,
     ) -> Result<T> {
-        let out = (saves || self.is_resumable()).then_some(self.out.as_path());
-        work(&Runner { out, resume: self.resume, shard: self.shard, progress: &Bar::new(label) })
+        let out = ((saves && self.writes_files()) || self.is_resumable()).then_some(self.out.as_path());
+        let progress: &dyn Progress = match &self.host {
+            Some(host) => &**host,
+            None => &Bar::new(label),
+        };
+        work(&Runner { out, resume: self.resume, shard: self.shard, progress })
     }
 
     /// Runs the cases. One that fails gets a row with the reason, and sets the exit status.
@@ -128,7 +168,7 @@ impl Session {
         let mut rows = Vec::new();
         for (case, outcome) in outcomes {
             let results = outcome.unwrap_or_else(|error| {
-                terminal::tell(&format!("error: {error}"));
+                self.complain(error.to_string());
                 exit = exit.max(Exit::from(&*error));
                 Record::from_iter([
                     ("status".into(), "failed".into()),
@@ -142,6 +182,10 @@ impl Session {
 
     /// Prints the result, and names the files that were written.
     pub fn show(&self, page: &Page, records: &[Record], files: &[PathBuf]) -> Result<()> {
+        if let Some(host) = &self.host {
+            host.deliver(records);
+            return Ok(());
+        }
         terminal::print(&self.format.render(page, records))?;
         files.iter().for_each(|file| terminal::tell(&format!("Wrote {}", file.display())));
         if let Some(Shard { index, count }) = self.shard {

@@ -1,7 +1,7 @@
 //! `mgrun table`.
 
 use super::session::{Session, write_csv};
-use super::terminal::{self, Exit};
+use super::terminal::Exit;
 use crate::experiment::published::Agreement;
 use crate::experiment::table::{Cell, Table};
 use crate::report::layout::{self, Layout};
@@ -19,24 +19,21 @@ pub fn run(session: &Session) -> Result<Exit> {
     let cells = session.with_runner(session.name(), true, |runner| table.compute(runner))?;
     // A part of a table, or one with nothing in it, must not replace a whole one.
     let is_whole = session.shard.is_none() && cells.iter().any(|cell| cell.failure.is_none());
-    let files = Vec::from_iter(is_whole.then(|| session.path(".csv")));
+    let files = Vec::from_iter((is_whole && session.writes_files()).then(|| session.path(".csv")));
     files.iter().try_for_each(|path| write_csv(path, &layout::stored_records(&cells)))?;
     session.show(&layout.page(&cells, false), &cells.iter().map(Cell::record).collect::<Vec<_>>(), &files)?;
-    Ok(exit(&cells))
+    Ok(exit(session, &cells))
 }
 
 /// The exit status for these cells. Failures and differences are also told, since the format may not show them.
-pub fn exit(cells: &[Cell]) -> Exit {
+pub fn exit(session: &Session, cells: &[Cell]) -> Exit {
     let failures: Vec<&Error> = cells.iter().filter_map(|cell| cell.failure.as_deref()).collect();
     if let Some(first) = failures.first() {
-        terminal::tell(&format!("error: {} of {} cells failed: {first}", failures.len(), cells.len()));
+        session.complain(format!("{} of {} cells failed: {first}", failures.len(), cells.len()));
     }
     let differing = layout::count(cells, Some(Agreement::Differs));
     if differing > 0 {
-        terminal::tell(&format!(
-            "error: {differing} of {} cells differ from their published values",
-            cells.len()
-        ));
+        session.complain(format!("{differing} of {} cells differ from their published values", cells.len()));
     }
     let is_total = failures.len() == cells.len();
     match failures.first() {

@@ -3,7 +3,7 @@
 pub mod case;
 pub mod equation;
 pub mod keys;
-mod names;
+pub mod names;
 #[cfg(test)]
 mod properties;
 pub mod published;

@@ -50,6 +50,10 @@ pub trait Progress: Sync {
     fn start(&self, _total: usize, _reused: usize) {}
     fn step(&self) {}
     fn finish(&self) {}
+    /// Whether no further case should be started.
+    fn is_cancelled(&self) -> bool {
+        false
+    }
 }
 
 impl Progress for () {}
@@ -113,6 +117,9 @@ impl Runner<'_> {
         let next = AtomicUsize::new(0);
         let work = || -> Result<()> {
             while let Some((identity, (task, outcome))) = open.get(next.fetch_add(1, Ordering::Relaxed)) {
+                if self.progress.is_cancelled() {
+                    return Err(Error::NotConverged("interrupted".into()));
+                }
                 if let (Ok(results), Some(store)) = (outcome.get_or_init(|| attempt(*task)), &store) {
                     store
                         .save(identity, results)

@@ -191,8 +191,8 @@ fn shape_of_arrays(
     let mut least: Option<Vec<usize>> = None;
     for name in WHOLE_FIELDS {
         let Some(text) = reader.given(name) else { continue };
-        let parts = if reader.inputs.is_array(name, text) { vec![text] } else { reader::split(name, text) };
-        for part in parts.iter().filter(|part| reader.inputs.is_array(name, part)) {
+        let parts = if reader.inputs.is_array(text) { vec![text] } else { reader::split(name, text) };
+        for part in parts.iter().filter(|part| reader.inputs.is_array(part)) {
             let source = Source::array(name, part, reader.inputs);
             let (shape, doubt) = source.shape()?;
             notes.extend(doubt.map(|doubt| format!("{part} {doubt}; give n to settle it")));

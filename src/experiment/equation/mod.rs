@@ -2,17 +2,21 @@
 
 mod domain;
 mod faces;
+mod lent;
 mod sampler;
 mod source;
+mod values;
 
 use std::path::{Path, PathBuf};
 
 pub use self::domain::Domain;
 use self::faces::FaceKeys;
+pub use self::lent::LentArray;
 pub use self::sampler::Sampler;
 pub use self::source::{Inputs, Source};
+pub use self::values::{HeldValues, value_key};
 use super::reader::{self, Reader};
-use crate::problem::{Boundary, Centring, Coordinates};
+use crate::problem::{Boundary, Centring, Coordinates, Face};
 use crate::{Error, Result};
 
 const SIGMAS: [&str; 3] = ["sigma-x", "sigma-y", "sigma-z"];
@@ -83,6 +87,15 @@ impl Equation {
     /// The kind of each face.
     pub fn boundaries(&self) -> impl Iterator<Item = Boundary> {
         self.faces.iter().map(|face| face.kind)
+    }
+
+    pub fn has_fixed(&self) -> bool {
+        self.fixed.is_some()
+    }
+
+    /// Whether a face is an axis or a pole, which takes no condition.
+    pub fn is_closed(&self, face: Face) -> bool {
+        self.faces.get(face as usize).is_some_and(|keys| keys.is_closed)
     }
 
     /// The number of coefficients that take an array.
@@ -184,6 +197,10 @@ impl Forcing {
     /// Whether anything but `rhs` is given.
     pub fn has_values(&self) -> bool {
         self.boundary.iter().any(Option::is_some) || self.fixed.is_some() || !self.point_sources.is_empty()
+    }
+
+    pub fn has_point_sources(&self) -> bool {
+        !self.point_sources.is_empty()
     }
 
     /// Whether any of that is not plainly zero.

@@ -20,7 +20,7 @@ struct Sites {
 
 /// A set of places on any grid of the domain.
 #[derive(Clone, Copy, PartialEq)]
-enum Places {
+pub(super) enum Places {
     Points,
     /// The cells' faces that are normal to an axis.
     Between(usize),
@@ -87,7 +87,14 @@ impl<'a> Sampler<'a> {
         if let Some(value) = source.value() {
             return Ok(Sigma::Constant(value));
         }
+        if let Some(values) = self.as_given(source, Places::Points, grid, false) {
+            return values.map(if on_cells { Sigma::Cells } else { Sigma::Nodes });
+        }
         if source.formula().is_none() && on_cells {
+            let between = along.and_then(|axis| self.as_given(source, Places::Between(axis), grid, false));
+            if let Some(values) = between {
+                return values.map(Sigma::Faces);
+            }
             let array = source.load(false)?;
             let faces = along
                 .map(Places::Between)
@@ -103,21 +110,8 @@ impl<'a> Sampler<'a> {
         self.sample(source, Places::Points, grid)
     }
 
-    /// Gives the solver the boundary values and the fixed values.
-    pub fn set_values(&self, forcing: &Forcing, solver: &mut Solver, grid: &Grid) -> Result<()> {
-        for (face, source) in Face::ALL.into_iter().zip(&forcing.boundary) {
-            if let Some(source) = source.as_ref().filter(|source| source.value() != Some(0.0)) {
-                solver.set_boundary_values(face, &self.sample(source, Places::Wall(face), grid)?)?;
-            }
-        }
-        forcing
-            .fixed
-            .iter()
-            .try_for_each(|source| solver.set_fixed_values(&self.compact(source, Places::Points, grid)?))
-    }
-
     /// One number for a constant, and otherwise all values.
-    fn compact(&self, source: &Source, places: Places, grid: &Grid) -> Result<Vec<f64>> {
+    pub(super) fn compact(&self, source: &Source, places: Places, grid: &Grid) -> Result<Vec<f64>> {
         source.value().map_or_else(|| self.sample(source, places, grid), |value| Ok(vec![value]))
     }
 
@@ -143,12 +137,14 @@ impl<'a> Sampler<'a> {
         grid.axes().iter().enumerate().map(along).collect()
     }
 
-    fn sample(&self, source: &Source, places: Places, grid: &Grid) -> Result<Vec<f64>> {
+    pub(super) fn sample(&self, source: &Source, places: Places, grid: &Grid) -> Result<Vec<f64>> {
         let Origin::Formula(formula) = &source.origin else {
             // A saved field has gaps in its solids, where these two are not read.
             let allows_gaps = source.key == "fixed-value"
                 || (source.key == "rhs" && self.equation.domain.centring == Centring::Cell);
-            return self.place(source, source.load(allows_gaps)?, places, grid);
+            return self
+                .as_given(source, places, grid, allows_gaps)
+                .unwrap_or_else(|| self.place(source, source.load(allows_gaps)?, places, grid));
         };
         let sites = self.sites(places, if formula.reads_image() { &self.grid } else { grid });
         let axes: Vec<&[f64]> = sites.iter().map(|sites| &sites.at[..]).collect();
@@ -168,6 +164,21 @@ impl<'a> Sampler<'a> {
             self.check_finite(source.key, &values, &axes)?;
         }
         Ok(self.finish(values, &sites, places, grid))
+    }
+
+    /// A plain copy of an array in memory, if it already lies as the values at `places` must.
+    fn as_given(
+        &self,
+        source: &Source,
+        places: Places,
+        grid: &Grid,
+        allows_gaps: bool,
+    ) -> Option<Result<Vec<f64>>> {
+        let (array, domain) = (source.lent()?, &self.equation.domain);
+        let fits = *grid == self.grid
+            && array.lies_as(&shape(&self.sites(places, grid)), self.order)
+            && !(0..domain.dim()).any(|axis| domain.is_reversed(axis));
+        fits.then(|| array.copy(allows_gaps).map_err(|reason| source.fault(reason)))
     }
 
     /// The values of an array at `places`. For a wall it may hold that wall or the whole grid.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::Domain;
+use super::{Domain, LentArray};
 use crate::data::{self, Array, Formula, Image};
 use crate::experiment::reader::{self, Reader};
 use crate::{Error, Result};
@@ -17,8 +17,8 @@ const DATA_ENDINGS: [&str; 10] = ["npy", "npz", "csv", "tsv", "txt", "dat", "tif
 pub struct Inputs {
     /// That of the spec.
     pub folder: PathBuf,
-    /// Arrays that stand in for the files of these keys.
-    pub arrays: HashMap<&'static str, Arc<Array>>,
+    /// Arrays in memory, by the texts that stand for them as paths do for files.
+    pub arrays: HashMap<String, Arc<LentArray>>,
 }
 
 impl Inputs {
@@ -28,9 +28,9 @@ impl Inputs {
     }
 
     /// Whether a key's text stands for an array. What reads as a formula is one, whatever files there are.
-    pub fn is_array(&self, key: &str, text: &str) -> bool {
+    pub fn is_array(&self, text: &str) -> bool {
         let ending = Path::new(text).extension().unwrap_or_default();
-        self.arrays.contains_key(key)
+        self.arrays.contains_key(text)
             || (!text.contains(':') && DATA_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
             || (self.locate(text).exists() && !Formula::could_be(text))
     }
@@ -40,7 +40,7 @@ impl Inputs {
 pub(super) enum Origin {
     Formula(Formula),
     File(PathBuf),
-    Memory(Arc<Array>),
+    Memory(Arc<LentArray>),
 }
 
 /// The value of one key.
@@ -60,13 +60,13 @@ impl Source {
             key,
             origin: inputs
                 .arrays
-                .get(key)
+                .get(text)
                 .map_or_else(|| Origin::File(inputs.locate(text)), |array| Origin::Memory(Arc::clone(array))),
         }
     }
 
-    pub(super) fn new(key: &'static str, text: &str, domain: &Domain, inputs: &Inputs) -> Result<Self> {
-        if inputs.is_array(key, text) {
+    pub fn new(key: &'static str, text: &str, domain: &Domain, inputs: &Inputs) -> Result<Self> {
+        if inputs.is_array(text) {
             return Ok(Self::array(key, text, inputs));
         }
         match reader::formula_in(key, text, domain.variables()) {
@@ -92,6 +92,10 @@ impl Source {
         if let Origin::Formula(formula) = &self.origin { Some(formula) } else { None }
     }
 
+    pub fn lent(&self) -> Option<&LentArray> {
+        if let Origin::Memory(array) = &self.origin { Some(array) } else { None }
+    }
+
     /// The value, if it is the same everywhere.
     pub fn value(&self) -> Option<f64> {
         self.formula()?.constant()
@@ -110,7 +114,7 @@ impl Source {
         match &self.origin {
             Origin::File(path) if allows_gaps => data::read_array_with_gaps(path),
             Origin::File(path) => data::read_array(path),
-            Origin::Memory(array) => Ok(Array::clone(array)),
+            Origin::Memory(array) => array.to_array(allows_gaps).map_err(|reason| self.fault(reason)),
             Origin::Formula(_) => Err(self.fault("must be an array")),
         }
     }

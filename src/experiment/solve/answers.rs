@@ -71,6 +71,7 @@ pub fn fluxes(
     [f, u]: [&[f64]; 2],
     transport: Option<usize>,
     report: &Report,
+    doubtful_contrast: f64,
     warnings: &mut Vec<String>,
 ) -> Record {
     let (mesh, mut fluxes, mut results) = (&network.mesh, network.fluxes(f, u), Record::new());
@@ -92,7 +93,10 @@ pub fn fluxes(
             json!({ "effective_sigma": effective, "volume_fraction": fraction, "tortuosity": mean / effective }),
         );
         notes.extend((flux == 0.0).then(|| "no conducting path joins the two faces, so effective_sigma is 0 and the tortuosity is infinite".into()));
-    } else if report.status == Status::Converged && report.mismatch <= NOTABLE_MISMATCH {
+    } else if report.status == Status::Converged
+        && report.mismatch <= NOTABLE_MISMATCH
+        && contrast(network) >= doubtful_contrast
+    {
         let imbalance = network.imbalance(&fluxes, f, u);
         warnings.extend((imbalance > NOTABLE_IMBALANCE).then(|| {
             format!("the fluxes balance the sources only to {imbalance:.0e} of their size, since they rest on tiny differences of u; a lower --tol may help")
@@ -106,6 +110,14 @@ pub fn fluxes(
     results.insert("fluxes".into(), by_face.into());
     results.extend((!notes.is_empty()).then(|| ("note".into(), notes.join("; ").into())));
     results
+}
+
+/// The largest σ over the least.
+fn contrast(network: &Network) -> f64 {
+    let ranges = network.mesh.axes.iter().map(|&axis| network.sigma_range(axis));
+    let (min, max) =
+        ranges.fold((f64::INFINITY, 0.0), |(min, max), range| (range.min.min(min), range.max.max(max)));
+    if network.has_zeros() { f64::INFINITY } else { max / min }
 }
 
 /// `error` and `error_max` against `exact`, which has x fastest, up to a constant in each region that floats.

@@ -8,7 +8,7 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::case::{LARGE_N, run};
-use super::equation::{Equation, Forcing, Sampler, Source};
+use super::equation::{Equation, Forcing, HeldValues, Sampler, Source};
 use super::reader::{self, Read, Reader, read_sweep};
 use super::spec::Spec;
 use super::{Record, record};
@@ -17,15 +17,20 @@ use crate::problem::{Boundary, Grid, Order};
 use crate::solver::{self, Method, Report, Solver};
 use crate::{Error, Result, memory};
 
+pub const DEFAULT_RHS: &str =
+    "rhs is not given, so f = 1; for Laplace's equation, with no source but those given, add --rhs 0";
+
 /// A checked problem whose data are not yet sampled.
 pub struct Solve {
     pub equation: Equation,
-    forcing: Forcing,
-    exact: Option<Source>,
+    pub forcing: Forcing,
+    pub exact: Option<Source>,
     method: Method,
     tolerance: f64,
-    max_iterations: usize,
+    pub max_iterations: usize,
     probes: Vec<Vec<f64>>,
+    /// The contrast of σ from which to check that the fluxes balance the sources.
+    pub doubtful_contrast: f64,
 }
 
 /// A solver that is set up, with its right-hand side.
@@ -33,7 +38,8 @@ pub struct Prepared {
     pub solver: Solver,
     pub grid: Grid,
     pub f: Vec<f64>,
-    setup_s: f64,
+    pub held: HeldValues,
+    pub setup_s: f64,
     /// What looks like a mistake, or was assumed.
     pub warnings: Vec<String>,
 }
@@ -65,8 +71,7 @@ impl Solve {
             }
             reader.imply("rhs", "1");
             forcing.rhs = Some(Source::constant("rhs", 1.0));
-            let warning = "rhs is not given, so f = 1; for Laplace's equation, with no source but those given, add --rhs 0";
-            forcing.warnings.extend(forcing.has_nonzero_values().then(|| warning.into()));
+            forcing.warnings.extend(forcing.has_nonzero_values().then(|| DEFAULT_RHS.into()));
         }
         if reader.given("boundary-value").is_none()
             && equation.transport.is_none()
@@ -86,7 +91,16 @@ impl Solve {
             |text: &String| probe(text, &equation).map_err(|error| spec.fault("probe", error.to_string()));
         let probes = spec.list("probe").iter().map(probe).collect::<Result<_>>()?;
         let exact = Source::read(reader, "exact", domain)?;
-        Ok(Self { equation, forcing, exact, method, tolerance, max_iterations, probes })
+        Ok(Self {
+            equation,
+            forcing,
+            exact,
+            method,
+            tolerance,
+            max_iterations,
+            probes,
+            doubtful_contrast: 1.0,
+        })
     }
 
     /// Its data files.
@@ -100,18 +114,26 @@ impl Solve {
 
     /// Samples the data, in arrays of this `order`, and sets the solver up.
     pub fn prepare(&self, order: Order) -> Result<Prepared> {
+        self.prepare_with(order, self.forcing.rhs.as_ref())
+    }
+
+    /// The same for another right-hand side. With none, `f` is left empty.
+    pub fn prepare_with(&self, order: Order, rhs: Option<&Source>) -> Result<Prepared> {
         let sampler = Sampler::new(&self.equation, order)?;
         let grid = sampler.grid.clone();
         let problem = sampler.problem(&grid)?;
-        let mut f = self.forcing.rhs.as_ref().map_or(Ok(Vec::new()), |rhs| sampler.field(rhs, &grid))?;
+        let mut f = rhs.map_or(Ok(Vec::new()), |rhs| sampler.field(rhs, &grid))?;
 
         let started = Instant::now();
         let mut solver = Solver::new(problem, self.method)?;
         let setup_s = started.elapsed().as_secs_f64();
         solver.set_tolerance(self.tolerance)?;
         solver.set_max_iterations(self.max_iterations);
-        sampler.set_values(&self.forcing, &mut solver, &grid)?;
-        self.forcing.add_point_sources(&solver, &mut f)?;
+        let held = sampler.held_values(&self.forcing, &grid)?;
+        held.apply(&mut solver)?;
+        if rhs.is_some() {
+            self.forcing.add_point_sources(&solver, &mut f)?;
+        }
         let domain = &self.equation.domain;
         let warnings = [
             domain.notes.clone(),
@@ -119,7 +141,7 @@ impl Solve {
             sampler.warnings(),
             Vec::from_iter(self.open_circle()),
         ];
-        Ok(Prepared { solver, grid, f, setup_s, warnings: warnings.concat() })
+        Ok(Prepared { solver, grid, f, held, setup_s, warnings: warnings.concat() })
     }
 
     /// A warning if an angle goes all the way round, yet has walls.
@@ -175,7 +197,14 @@ impl Solve {
         let probes =
             self.probes.iter().map(|point| network.interpolate(u, point)).collect::<Result<Vec<_>>>()?;
         results.insert("probes".into(), probes.into());
-        results.extend(answers::fluxes(network, [f, u], self.equation.transport, &report, &mut warnings));
+        results.extend(answers::fluxes(
+            network,
+            [f, u],
+            self.equation.transport,
+            &report,
+            self.doubtful_contrast,
+            &mut warnings,
+        ));
         if let Some(exact) = &self.exact {
             let sampler = Sampler::new(&self.equation, Order::XFastest)?;
             results.extend(answers::errors(network, u, sampler.field(exact, &sampler.grid)?));

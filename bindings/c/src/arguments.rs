@@ -1,0 +1,53 @@
+//! C's pointers as references, after all the checks that can be made.
+
+use crate::errors::{Failure, Outcome};
+
+fn check<T>(name: &str, pointer: *const T, count: usize) -> Outcome {
+    if pointer.is_null() {
+        Err(Failure::invalid(format!("{name} is a null pointer")))
+    } else if !pointer.is_aligned() {
+        Err(Failure::invalid(format!("{name} is not aligned for its type")))
+    } else if count > isize::MAX as usize / size_of::<T>() {
+        Err(Failure::invalid(format!("{name} cannot have {count} values; is its count negative?")))
+    } else {
+        Ok(())
+    }
+}
+
+pub(crate) unsafe fn one<'a, T>(name: &str, pointer: *const T) -> Outcome<&'a T> {
+    check(name, pointer, 1).map(|()| unsafe { &*pointer })
+}
+
+pub(crate) unsafe fn one_mut<'a, T>(name: &str, pointer: *mut T) -> Outcome<&'a mut T> {
+    check(name, pointer, 1).map(|()| unsafe { &mut *pointer })
+}
+
+pub(crate) unsafe fn many<'a, T>(name: &str, pointer: *const T, count: usize) -> Outcome<&'a [T]> {
+    check(name, pointer, count).map(|()| unsafe { std::slice::from_raw_parts(pointer, count) })
+}
+
+pub(crate) unsafe fn many_mut<'a, T>(name: &str, pointer: *mut T, count: usize) -> Outcome<&'a mut [T]> {
+    check(name, pointer, count).map(|()| unsafe { std::slice::from_raw_parts_mut(pointer, count) })
+}
+
+/// Refuses a `count` that is none of those `allowed`, before anything is read.
+pub(crate) fn check_count(name: &str, count: usize, allowed: &[usize]) -> Outcome {
+    if allowed.contains(&count) {
+        return Ok(());
+    }
+    let allowed: Vec<String> = allowed.iter().map(usize::to_string).collect();
+    Err(Failure::invalid(format!("{name} has {count} values, but needs {}", allowed.join(" or "))))
+}
+
+/// Writes a new handle to `place`, or null if it cannot be made.
+pub(crate) unsafe fn create<T>(name: &str, place: *mut *mut T, make: impl FnOnce() -> Outcome<T>) -> Outcome {
+    check(name, place, 1)?;
+    unsafe { place.write(std::ptr::null_mut()) };
+    make().map(|value| unsafe { place.write(Box::into_raw(Box::new(value))) })
+}
+
+pub(crate) unsafe fn destroy<T>(handle: *mut T) {
+    if !handle.is_null() {
+        drop(unsafe { Box::from_raw(handle) });
+    }
+}

@@ -1,0 +1,17 @@
+//! The solver as a C library. `include/mgrun.h` is generated from these files, comments included.
+//!
+//! # Safety
+//! Every function refuses a null pointer. Any other must be a live handle, or point to as many values as its count
+//! says. One thread uses a handle at a time.
+
+#![allow(
+    clippy::missing_safety_doc,
+    non_camel_case_types,
+    reason = "the contract above holds for all, in C's names"
+)]
+
+mod arguments;
+mod constants;
+mod errors;
+mod problem;
+mod solver;

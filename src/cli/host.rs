@@ -1,0 +1,56 @@
+//! What stands in for the terminal when another program runs a command.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use crate::experiment::Record;
+use crate::experiment::runner::Progress;
+use crate::experiment::spec::Settings;
+
+#[derive(Default)]
+pub struct Host {
+    pub wants_files: bool,
+    pub wants_plot: bool,
+    records: OnceLock<Vec<Record>>,
+    complaints: Mutex<Vec<String>>,
+    cancelled: AtomicBool,
+}
+
+impl Host {
+    /// A host that wants the files which these keys ask for, and no others.
+    pub fn new(keys: &Settings) -> Self {
+        let is_refused = keys.get("plot").is_some_and(|setting| setting.values == ["false"]);
+        let wants_plot = !is_refused && (keys.contains_key("plot") || keys.contains_key("plot-format"));
+        let wants_files = wants_plot || keys.contains_key("out") || keys.contains_key("name");
+        Self { wants_files, wants_plot, ..Self::default() }
+    }
+
+    pub fn deliver(&self, records: &[Record]) {
+        self.records.get_or_init(|| records.to_vec());
+    }
+
+    pub fn records(&self) -> &[Record] {
+        self.records.get().map_or(&[], Vec::as_slice)
+    }
+
+    pub fn complain(&self, message: String) {
+        let mut complaints = self.complaints.lock().unwrap_or_else(PoisonError::into_inner);
+        if !complaints.contains(&message) {
+            complaints.push(message);
+        }
+    }
+
+    pub fn complaints(&self) -> Vec<String> {
+        self.complaints.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+}
+
+impl Progress for Host {
+    fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+}
