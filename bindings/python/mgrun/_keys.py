@@ -86,20 +86,16 @@ def _spelled_out(keywords: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
 
 def _values(name: str, syntax: str, value: Any, sweeps: bool) -> list[list[Part]]:
     if syntax == "Matrix":
-        return [
-            [
-                value
-                if isinstance(value, str)
-                else json.dumps(_arrays.real(name, value).astype(float).tolist())
-            ]
-        ]
+        return [[value if isinstance(value, str) else json.dumps(_arrays.real(name, value).tolist())]]
     if syntax in ("Points", "List"):
         is_many = (is_list(value) or getattr(value, "ndim", None) == 2) and not _is_point(value)
         return [_parts(name, syntax, item) for item in (value if is_many else [value])]
-    if isinstance(value, set | frozenset | Iterator):
-        raise ValueError(f"{name} must be a list, not a {type(value).__name__}")
+    if isinstance(value, Iterator):
+        value = list(value)
     is_sweep = is_list(value) and not isinstance(value, tuple) and (sweeps or syntax in ("Single", "Switch"))
-    if is_sweep and not _is_table(name, syntax, value):
+    # Numbers for one face sweep in a list, and are its values in an array.
+    is_numbers = isinstance(value, Sequence) and _is_point(value) and not name.startswith("nodes-")
+    if is_sweep and (is_numbers or not _is_table(name, syntax, value)):
         return [_parts(name, syntax, item) for item in value]
     return [_parts(name, syntax, value)]
 
@@ -127,11 +123,10 @@ def _parts(name: str, syntax: str, value: Any) -> list[Part]:
         items = [value]
     if syntax == "Switch":
         return [str(item).lower() for item in items]
+    if not takes_arrays and any(is_list(item) or getattr(item, "ndim", 0) for item in items):
+        by_face = ', or a dict such as {"x-low": "neumann"}' if name == "boundary" else ""
+        raise ValueError(f"{name} takes no array or nested list; give one value, or one per axis{by_face}")
     parts = [part(name, item) for item in items]
-    if not takes_arrays and not all(isinstance(item, str) for item in parts):
-        raise ValueError(
-            f"{name} takes no array or nested list; give one value, or a tuple with one per axis"
-        )
     if name.startswith("nodes-") and any(
         not isinstance(item, str) and item.squeeze().ndim > 1 for item in parts
     ):

@@ -42,10 +42,13 @@ class Solver:
     """The coordinates of their points along each axis: the nodes, or the centres of the cells."""
 
     def __init__(self, *, config: str | os.PathLike[str] | None = None, **keys: object) -> None:
-        self._set_up(config, keys, None)
+        self._set_up(config, keys, [], "C")
         _messages.warn(self._warnings, _messages.ProblemWarning, 1)
 
-    def _set_up(self, config: object, keywords: Mapping[str, object], order: Order | None) -> None:
+    def _set_up(
+        self, config: object, keywords: Mapping[str, object], given: list[NDArray[Any]], default: Order
+    ) -> None:
+        """Takes the order of the first array that is ``given``, or else that of the largest coefficient."""
         try:
             keys = _keys.encode(keywords, sweeps=False)
             arrays = [
@@ -56,14 +59,14 @@ class Solver:
                 if not isinstance(part, str)
             ]
             coefficients = [array for name, array in arrays if not name.startswith(_PORTABLE)]
-            self._order: Order = order or (
-                _arrays.order_of(max(coefficients, key=np.size)) if coefficients else "C"
-            )
+            leaders = given + sorted(coefficients, key=np.size, reverse=True)
+            self._order: Order = _arrays.order_of(leaders[0]) if leaders else default
             self._problem = _native.Problem(_keys.path("config", config), keys, self._order == "F")
         except ValueError as error:
             raise _messages.refusal(error, _hint(str(error), keywords)) from None
         axes = self._problem.points()
         self._may_turn = not coefficients and not self._problem.reads_files()
+        self._sigma_changes = 0
         self._takes_plain_rhs = self._problem.takes_plain_rhs()
         self._parameters = self._problem.parameters()
         self._warnings = [_messages.reworded(warning) for warning in self._problem.take_warnings()]
@@ -112,20 +115,14 @@ class Solver:
         return self._solve(f, out, [])
 
     def _solve(self, f: Field | None, out: NDArray[Any] | None, unsaid: list[str]) -> Result:
-        is_array = type(f) is np.ndarray and f.shape == self.shape
+        array = f if type(f) is np.ndarray and f.shape == self.shape else None
         if out is not None:
             _arrays.check_out(out, self.shape)
             self._follow(out)
-        elif is_array and isinstance(f, np.ndarray):
-            self._follow(f)
-        if (
-            is_array
-            and isinstance(f, np.ndarray)
-            and self._takes_plain_rhs
-            and not self._falling
-            and _arrays.is_plain(f, self._order)
-        ):
-            source = f
+        elif array is not None:
+            self._follow(array)
+        if array is not None and self._takes_plain_rhs and array.dtype == _arrays.DOUBLE:
+            source = _arrays.plain(self._flipped(array), self._order)
         else:
             source = self._source(f)
         if out is None:
@@ -172,8 +169,15 @@ class Solver:
         for along, part in zip(axes, parts):
             if isinstance(part, np.ndarray):
                 self._follow(part)
-            self._call(self._problem.set_sigma, part, along)
+            try:
+                self._call(self._problem.set_sigma, part, along)
+            except ValueError as error:
+                if len(axes) == 1 or not along:
+                    raise
+                changed = " and ".join(_keys.AXES[:along])
+                raise ValueError(f"{error}. Sigma along {changed} has changed already") from None
             self._may_turn = False
+            self._sigma_changes += 1
 
     def set_boundary_values(self, face: str, values: Field) -> None:
         """Replaces the values on a ``face``, such as ``"x-low"``. An array holds that face or the whole grid."""
@@ -213,12 +217,23 @@ class Solver:
     def preconditioner(self, cycles: int = 1) -> LinearOperator:
         """One cycle, or so many, as a SciPy ``LinearOperator`` that approximates the inverse of `matrix`.
 
-        Multigrid's cycle is not exactly linear, so it suits a flexible method such as ``gcrotmk`` best.
+        The cycle is not exactly linear: use ``gcrotmk``, which allows for that, or ``cg``, but not ``gmres``.
         It follows `set_sigma` for as long as no solid moves.
         """
         if not isinstance(cycles, int | np.integer) or not 1 <= cycles <= 100:
             raise ValueError(f"cycles must be a whole number from 1 to 100, not {cycles!r}")
-        return self._numbering().operator(lambda f, u: self._call(self._problem.iterate, f, u, cycles))
+        numbering, checked = self._numbering(), self._sigma_changes
+
+        def iterate(f: Array, u: Array) -> None:
+            nonlocal checked
+            if checked != self._sigma_changes and not np.array_equal(self.unknowns(), numbering.mask):
+                raise ValueError(
+                    "the solids have moved, and the unknowns with them; take a new preconditioner"
+                )
+            checked = self._sigma_changes
+            self._call(self._problem.iterate, f, u, cycles)
+
+        return numbering.operator(iterate)
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("a Solver cannot be pickled or copied; pass its keywords on, and set it up there")
@@ -279,10 +294,7 @@ def solve(
     rhs = keys.pop("rhs", None) if f is None else f
     part = None if rhs is None else _keys.part("f", rhs)
     given = [array for array in (out, part) if isinstance(array, np.ndarray)]
-    coefficients = any(isinstance(value, np.ndarray) and value.ndim > 1 for value in keys.values())
-    # With no array to follow, x runs fastest as on the command line, which gives the same bits.
-    order = _arrays.order_of(given[0]) if given else None if coefficients else "F"
-
     solver = Solver.__new__(Solver)
-    solver._set_up(config, {**keys, "rhs": part}, order)
+    # With no array to follow, x runs fastest as on the command line, which gives the same bits.
+    solver._set_up(config, {**keys, "rhs": part}, given, "F")
     return solver._solve(part if isinstance(part, np.ndarray) else None, out, solver._warnings)

@@ -1,4 +1,4 @@
-//! What may change between solves. A change that is refused leaves the problem as it was.
+//! What may change between solves.
 
 use super::{Part, Posed};
 use crate::data;

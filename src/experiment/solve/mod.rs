@@ -150,7 +150,7 @@ impl Solve {
         let axis = domain.coordinates.azimuth(domain.dim())?;
         let is_walled = self.equation.boundaries().nth(2 * axis) != Some(Boundary::Periodic)
             && self.equation.transport != Some(axis);
-        (is_walled && domain.outline.lengths[axis] > 6.283).then(|| {
+        (is_walled && domain.outline.lengths[axis] > std::f64::consts::TAU - 2e-4).then(|| {
             format!("{} spans a full turn, but has a wall where it meets itself; to close it, make that axis periodic", domain.names()[axis])
         })
     }

@@ -1,0 +1,303 @@
+! The declarations of mgrun.h, for the module mgrun alone.
+module mgrun_c
+  use, intrinsic :: iso_c_binding
+  implicit none
+
+  type, bind(c) :: mgrun_report
+    integer(c_int) :: iterations, floating_regions
+    real(c_double) :: residual, error_estimate, mismatch
+  end type
+
+  interface
+    integer(c_size_t) function c_strlen(text) bind(c, name='strlen')
+      import
+      type(c_ptr), value :: text
+    end function
+    type(c_ptr) function c_message() bind(c, name='mgrun_message')
+      import
+    end function
+    integer(c_int) function c_problem_create(problem, x, x_count, y, y_count, z, z_count, centring, coordinates, order) &
+      bind(c, name='mgrun_problem_create')
+      import
+      type(c_ptr), intent(out) :: problem
+      real(c_double), intent(in) :: x(*), y(*), z(*)
+      integer(c_size_t), value :: x_count, y_count, z_count
+      integer(c_int), value :: centring, coordinates, order
+    end function
+    subroutine c_problem_destroy(problem) bind(c, name='mgrun_problem_destroy')
+      import
+      type(c_ptr), value :: problem
+    end subroutine
+    integer(c_int) function c_problem_set_boundary(problem, face, boundary) bind(c, name='mgrun_problem_set_boundary')
+      import
+      type(c_ptr), value :: problem
+      integer(c_int), value :: face, boundary
+    end function
+    integer(c_int) function c_problem_set_robin(problem, face, alpha, count) bind(c, name='mgrun_problem_set_robin')
+      import
+      type(c_ptr), value :: problem, alpha
+      integer(c_int), value :: face
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_problem_set_sigma(problem, axis, sigma, count) bind(c, name='mgrun_problem_set_sigma')
+      import
+      type(c_ptr), value :: problem, sigma
+      integer(c_int), value :: axis
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_problem_set_lambda(problem, lambda, count) bind(c, name='mgrun_problem_set_lambda')
+      import
+      type(c_ptr), value :: problem, lambda
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_problem_set_fixed(problem, fixed, count) bind(c, name='mgrun_problem_set_fixed')
+      import
+      type(c_ptr), value :: problem
+      integer(c_int), intent(in) :: fixed(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_solver_create(solver, problem, method, threads) bind(c, name='mgrun_solver_create')
+      import
+      type(c_ptr), intent(out) :: solver
+      type(c_ptr), value :: problem
+      integer(c_int), value :: method, threads
+    end function
+    subroutine c_solver_destroy(solver) bind(c, name='mgrun_solver_destroy')
+      import
+      type(c_ptr), value :: solver
+    end subroutine
+    integer(c_int) function c_solver_set_limits(solver, tolerance, iterations) bind(c, name='mgrun_solver_set_limits')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: tolerance
+      integer(c_int), value :: iterations
+    end function
+    integer(c_int) function c_solver_set_ghosts(solver, f_layers, u_layers, count) &
+      bind(c, name='mgrun_solver_set_ghosts')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int), intent(in) :: f_layers(*), u_layers(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_solver_set_sigma(solver, axis, sigma, count) bind(c, name='mgrun_solver_set_sigma')
+      import
+      type(c_ptr), value :: solver, sigma
+      integer(c_int), value :: axis
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_solver_set_boundary_values(solver, face, values, count) &
+      bind(c, name='mgrun_solver_set_boundary_values')
+      import
+      type(c_ptr), value :: solver, values
+      integer(c_int), value :: face
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_solver_set_fixed_values(solver, values, count) &
+      bind(c, name='mgrun_solver_set_fixed_values')
+      import
+      type(c_ptr), value :: solver, values
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_solver_add_point_source(solver, f, f_count, position, position_count, strength) &
+      bind(c, name='mgrun_solver_add_point_source')
+      import
+      type(c_ptr), value :: solver, f
+      integer(c_size_t), value :: f_count, position_count
+      real(c_double), intent(in) :: position(*)
+      real(c_double), value :: strength
+    end function
+    integer(c_int) function c_solver_solve(solver, f, f_count, u, u_count, report) bind(c, name='mgrun_solver_solve')
+      import
+      type(c_ptr), value :: solver, f, u
+      integer(c_size_t), value :: f_count, u_count
+      type(mgrun_report), intent(out), optional :: report
+    end function
+    integer(c_int) function c_solver_fluxes(solver, f, f_count, u, u_count, fluxes, flux_count) &
+      bind(c, name='mgrun_solver_fluxes')
+      import
+      type(c_ptr), value :: solver, f, u
+      integer(c_size_t), value :: f_count, u_count, flux_count
+      real(c_double), intent(out) :: fluxes(*)
+    end function
+  end interface
+end module
+
+! mgrun for Fortran: the functions of mgrun.h, which describes them, with arrays that carry their own counts.
+! Arrays may have any rank, with x as the first index, and a scalar stands for the same value everywhere.
+module mgrun
+  use, intrinsic :: iso_c_binding
+  use mgrun_c
+  implicit none
+  private
+
+  public :: mgrun_report, mgrun_message, mgrun_problem_create, mgrun_problem_destroy, mgrun_problem_set_boundary, &
+            mgrun_problem_set_robin, mgrun_problem_set_sigma, mgrun_problem_set_lambda, mgrun_problem_set_fixed, &
+            mgrun_solver_create, mgrun_solver_destroy, mgrun_solver_set_limits, mgrun_solver_set_ghosts, &
+            mgrun_solver_set_sigma, mgrun_solver_set_boundary_values, mgrun_solver_set_fixed_values, &
+            mgrun_solver_add_point_source, mgrun_solver_solve, mgrun_solver_fluxes
+
+  integer(c_int), parameter, public :: &
+    MGRUN_OK = 0, MGRUN_INVALID = 1, MGRUN_TOO_LARGE = 2, MGRUN_NOT_CONVERGED = 3, MGRUN_INTERNAL = 4, &
+    MGRUN_NODE = 10, MGRUN_CELL = 11, &
+    MGRUN_CARTESIAN = 20, MGRUN_CYLINDRICAL = 21, MGRUN_POLAR = 22, MGRUN_SPHERICAL = 23, &
+    MGRUN_DIRICHLET = 40, MGRUN_NEUMANN = 41, MGRUN_PERIODIC = 42, &
+    MGRUN_AUTO = 50, MGRUN_MULTIGRID = 51, MGRUN_DIRECT = 52, &
+    MGRUN_ALL_AXES = 60, MGRUN_X = 61, MGRUN_Y = 62, MGRUN_Z = 63, &
+    MGRUN_X_LOW = 0, MGRUN_X_HIGH = 1, MGRUN_Y_LOW = 2, MGRUN_Y_HIGH = 3, MGRUN_Z_LOW = 4, MGRUN_Z_HIGH = 5, &
+    MGRUN_INTO_FIXED = 6
+  integer(c_int), parameter :: MGRUN_X_FASTEST = 30
+
+  type, public :: mgrun_problem
+    type(c_ptr), private :: handle = c_null_ptr
+  end type
+
+  type, public :: mgrun_solver
+    type(c_ptr), private :: handle = c_null_ptr
+  end type
+
+contains
+
+  function mgrun_message() result(message)
+    character(:), allocatable :: message
+    character(kind=c_char), pointer :: letters(:)
+    call c_f_pointer(c_message(), letters, [c_strlen(c_message())])
+    message = transfer(letters, repeat(' ', size(letters)))
+  end function
+
+  integer function mgrun_problem_create(problem, x, y, z, centring, coordinates) result(code)
+    type(mgrun_problem), intent(out) :: problem
+    real(c_double), intent(in) :: x(:), y(:)
+    real(c_double), intent(in), optional :: z(:)
+    integer, intent(in), optional :: centring, coordinates
+    real(c_double), allocatable :: third(:)
+    allocate (third(0))
+    if (present(z)) third = z
+    code = c_problem_create(problem%handle, x, size(x, kind=c_size_t), y, size(y, kind=c_size_t), &
+                            third, size(third, kind=c_size_t), &
+                            given(centring, MGRUN_NODE), given(coordinates, MGRUN_CARTESIAN), MGRUN_X_FASTEST)
+  end function
+
+  subroutine mgrun_problem_destroy(problem)
+    type(mgrun_problem), intent(inout) :: problem
+    call c_problem_destroy(problem%handle)
+    problem%handle = c_null_ptr
+  end subroutine
+
+  integer function mgrun_problem_set_boundary(problem, face, boundary) result(code)
+    type(mgrun_problem), intent(inout) :: problem
+    integer, intent(in) :: face, boundary
+    code = c_problem_set_boundary(problem%handle, int(face, c_int), int(boundary, c_int))
+  end function
+
+  integer function mgrun_problem_set_robin(problem, face, alpha) result(code)
+    type(mgrun_problem), intent(inout) :: problem
+    integer, intent(in) :: face
+    real(c_double), intent(in), contiguous, target :: alpha(..)
+    code = c_problem_set_robin(problem%handle, int(face, c_int), c_loc(alpha), size(alpha, kind=c_size_t))
+  end function
+
+  integer function mgrun_problem_set_sigma(problem, sigma, axis) result(code)
+    type(mgrun_problem), intent(inout) :: problem
+    real(c_double), intent(in), contiguous, target :: sigma(..)
+    integer, intent(in), optional :: axis
+    code = c_problem_set_sigma(problem%handle, given(axis, MGRUN_ALL_AXES), c_loc(sigma), size(sigma, kind=c_size_t))
+  end function
+
+  integer function mgrun_problem_set_lambda(problem, lambda) result(code)
+    type(mgrun_problem), intent(inout) :: problem
+    real(c_double), intent(in), contiguous, target :: lambda(..)
+    code = c_problem_set_lambda(problem%handle, c_loc(lambda), size(lambda, kind=c_size_t))
+  end function
+
+  integer function mgrun_problem_set_fixed(problem, fixed) result(code)
+    type(mgrun_problem), intent(inout) :: problem
+    logical, intent(in), contiguous, target :: fixed(..)
+    logical, pointer :: flat(:)
+    integer(c_int), allocatable :: flags(:)
+    call c_f_pointer(c_loc(fixed), flat, [size(fixed, kind=c_size_t)])
+    allocate (flags, source=merge(1_c_int, 0_c_int, flat))
+    code = c_problem_set_fixed(problem%handle, flags, size(flags, kind=c_size_t))
+  end function
+
+  integer function mgrun_solver_create(solver, problem, method, threads) result(code)
+    type(mgrun_solver), intent(out) :: solver
+    type(mgrun_problem), intent(in) :: problem
+    integer, intent(in), optional :: method, threads
+    code = c_solver_create(solver%handle, problem%handle, given(method, MGRUN_AUTO), given(threads, 0_c_int))
+  end function
+
+  subroutine mgrun_solver_destroy(solver)
+    type(mgrun_solver), intent(inout) :: solver
+    call c_solver_destroy(solver%handle)
+    solver%handle = c_null_ptr
+  end subroutine
+
+  integer function mgrun_solver_set_limits(solver, tolerance, iterations) result(code)
+    type(mgrun_solver), intent(inout) :: solver
+    real(c_double), intent(in) :: tolerance
+    integer, intent(in) :: iterations
+    code = c_solver_set_limits(solver%handle, tolerance, int(iterations, c_int))
+  end function
+
+  integer function mgrun_solver_set_ghosts(solver, f_layers, u_layers) result(code)
+    type(mgrun_solver), intent(inout) :: solver
+    integer, intent(in) :: f_layers(:), u_layers(:)
+    integer(c_size_t) :: axes
+    ! Lists of different lengths are refused as empty ones are.
+    axes = merge(size(f_layers), 0, size(f_layers) == size(u_layers))
+    code = c_solver_set_ghosts(solver%handle, int(f_layers, c_int), int(u_layers, c_int), axes)
+  end function
+
+  integer function mgrun_solver_set_sigma(solver, sigma, axis) result(code)
+    type(mgrun_solver), intent(inout) :: solver
+    real(c_double), intent(in), contiguous, target :: sigma(..)
+    integer, intent(in), optional :: axis
+    code = c_solver_set_sigma(solver%handle, given(axis, MGRUN_ALL_AXES), c_loc(sigma), size(sigma, kind=c_size_t))
+  end function
+
+  integer function mgrun_solver_set_boundary_values(solver, face, values) result(code)
+    type(mgrun_solver), intent(inout) :: solver
+    integer, intent(in) :: face
+    real(c_double), intent(in), contiguous, target :: values(..)
+    code = c_solver_set_boundary_values(solver%handle, int(face, c_int), c_loc(values), size(values, kind=c_size_t))
+  end function
+
+  integer function mgrun_solver_set_fixed_values(solver, values) result(code)
+    type(mgrun_solver), intent(inout) :: solver
+    real(c_double), intent(in), contiguous, target :: values(..)
+    code = c_solver_set_fixed_values(solver%handle, c_loc(values), size(values, kind=c_size_t))
+  end function
+
+  integer function mgrun_solver_add_point_source(solver, f, position, strength) result(code)
+    type(mgrun_solver), intent(inout) :: solver
+    real(c_double), intent(inout), contiguous, target :: f(..)
+    real(c_double), intent(in) :: position(:), strength
+    code = c_solver_add_point_source(solver%handle, c_loc(f), size(f, kind=c_size_t), &
+                                     position, size(position, kind=c_size_t), strength)
+  end function
+
+  integer function mgrun_solver_solve(solver, f, u, report) result(code)
+    type(mgrun_solver), intent(inout) :: solver
+    real(c_double), intent(in), contiguous, target :: f(..)
+    real(c_double), intent(inout), contiguous, target :: u(..)
+    type(mgrun_report), intent(out), optional :: report
+    code = c_solver_solve(solver%handle, c_loc(f), size(f, kind=c_size_t), c_loc(u), size(u, kind=c_size_t), report)
+  end function
+
+  ! Declare fluxes(0:6), so that the faces' constants are its indices.
+  integer function mgrun_solver_fluxes(solver, f, u, fluxes) result(code)
+    type(mgrun_solver), intent(inout) :: solver
+    real(c_double), intent(in), contiguous, target :: f(..), u(..)
+    real(c_double), intent(out) :: fluxes(:)
+    code = c_solver_fluxes(solver%handle, c_loc(f), size(f, kind=c_size_t), c_loc(u), size(u, kind=c_size_t), &
+                           fluxes, size(fluxes, kind=c_size_t))
+  end function
+
+  integer(c_int) function given(choice, default)
+    integer, intent(in), optional :: choice
+    integer(c_int), intent(in) :: default
+    given = default
+    if (present(choice)) given = int(choice, c_int)
+  end function
+
+end module

@@ -1,0 +1,159 @@
+/* Every function of the header, against answers that are known in closed form, and with bad arguments. */
+#include <math.h>
+#include <mgrun.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define CHECK(condition) \
+    if (!(condition)) fprintf(stderr, "line %d: %s (%s)\n", __LINE__, #condition, mgrun_message()), exit(1)
+#define OK(call) CHECK((call) == MGRUN_OK)
+#define REFUSED(call, words) CHECK((call) == MGRUN_INVALID && strstr(mgrun_message(), words))
+#define NEAR(a, b) CHECK(fabs((a) - (b)) < 1e-6)
+
+enum { NX = 8, NY = 5, CELLS = NX * NY };
+static const double ONE = 1;
+static double lines[301];
+
+static mgrun_problem *rectangle(size_t nx, size_t ny, int centring, int coordinates, int order) {
+    mgrun_problem *problem;
+    OK(mgrun_problem_create(&problem, lines, nx + 1, lines, ny + 1, NULL, 0, centring, coordinates, order));
+    OK(mgrun_problem_set_boundary(problem, MGRUN_Y_LOW, MGRUN_NEUMANN));
+    OK(mgrun_problem_set_boundary(problem, MGRUN_Y_HIGH, MGRUN_NEUMANN));
+    return problem;
+}
+
+static mgrun_solver *set_up(mgrun_problem *problem, int threads) {
+    mgrun_solver *solver;
+    OK(mgrun_solver_create(&solver, problem, MGRUN_AUTO, threads));
+    mgrun_problem_destroy(problem);
+    return solver;
+}
+
+/* Resistances add: 4 / 1 and 4 / 4 of the layers, and 1 / (4 * 0.25) of the Robin wall. */
+static void layers_with_ghosts(void) {
+    double sigma[NX][NY], faces[NX + 1][NY], f[NX][NY] = {{0}}, u[NX + 4][NY + 2], fluxes[7], alpha = 0.25;
+    for (int i = 0; i < CELLS; i++) sigma[i / NY][i % NY] = i / NY < 4 ? 1 : 4;
+    for (int i = 0; i < CELLS + NY; i++) faces[i / NY][i % NY] = 2;
+    for (int i = 0; i < NX + 4; i++)
+        for (int j = 0; j < NY + 2; j++) u[i][j] = 7;
+    mgrun_problem *problem = rectangle(NX, NY, MGRUN_CELL, MGRUN_CARTESIAN, MGRUN_X_SLOWEST);
+    OK(mgrun_problem_set_sigma(problem, MGRUN_ALL_AXES, *sigma, CELLS));
+    OK(mgrun_problem_set_robin(problem, MGRUN_X_HIGH, &alpha, 1));
+    mgrun_solver *solver = set_up(problem, 1);
+    OK(mgrun_solver_set_ghosts(solver, (int[]){0, 0}, (int[]){2, 1}, 2));
+    OK(mgrun_solver_set_boundary_values(solver, MGRUN_X_LOW, &ONE, 1));
+    size_t count = sizeof u / sizeof **u;
+    OK(mgrun_solver_solve(solver, *f, CELLS, *u, count, NULL));
+    OK(mgrun_solver_fluxes(solver, *f, CELLS, *u, count, fluxes, 7));
+    NEAR(fluxes[MGRUN_X_HIGH], NY / 6.0);
+    NEAR(u[2][1], 1 - 0.5 / 6);
+    CHECK(u[1][1] == 7 && u[2][0] == 7 && u[NX + 2][NY] == 7 && u[2][NY + 1] == 7);
+
+    OK(mgrun_solver_set_sigma(solver, MGRUN_X, *faces, CELLS + NY));
+    OK(mgrun_solver_solve(solver, *f, CELLS, *u, count, NULL));
+    NEAR(u[2][1], 1 - 0.25 / 6);
+    REFUSED(mgrun_solver_solve(solver, *f, CELLS, *u, CELLS, NULL), "ghost");
+    mgrun_solver_destroy(solver);
+}
+
+/* All that a point source takes out of an insulated cylinder comes from its one fixed cell. */
+static void electrode_and_source(void) {
+    int fixed[CELLS] = {[3 + NX] = 1};
+    double f[CELLS] = {0}, u[CELLS] = {0}, fluxes[7], volts = 5;
+    mgrun_problem *problem = rectangle(NX, NY, MGRUN_CELL, MGRUN_CYLINDRICAL, MGRUN_X_FASTEST);
+    OK(mgrun_problem_set_boundary(problem, MGRUN_X_HIGH, MGRUN_NEUMANN));
+    OK(mgrun_problem_set_fixed(problem, fixed, CELLS));
+    mgrun_solver *solver = set_up(problem, 0);
+    OK(mgrun_solver_set_fixed_values(solver, &volts, 1));
+    OK(mgrun_solver_add_point_source(solver, f, CELLS, (double[]){6.2, 3.3}, 2, 3));
+    OK(mgrun_solver_solve(solver, f, CELLS, u, CELLS, NULL));
+    OK(mgrun_solver_fluxes(solver, f, CELLS, u, CELLS, fluxes, 7));
+    NEAR(fluxes[MGRUN_INTO_FIXED], -3);
+    CHECK(u[3 + NX] == 5);
+    mgrun_solver_destroy(solver);
+}
+
+/* With no flux through any face of a box, u = -f / lambda. */
+static void box(void) {
+    double f[5 * 4 * 3], u[5 * 4 * 3] = {0}, lambda = 4;
+    for (int i = 0; i < 60; i++) f[i] = 2;
+    mgrun_problem *problem;
+    OK(mgrun_problem_create(&problem, lines, 5, lines, 4, lines, 3, MGRUN_NODE, MGRUN_CARTESIAN, MGRUN_X_FASTEST));
+    for (int face = 0; face < 6; face++)
+        OK(mgrun_problem_set_boundary(problem, face, face < MGRUN_Y_LOW ? MGRUN_PERIODIC : MGRUN_NEUMANN));
+    OK(mgrun_problem_set_lambda(problem, &lambda, 1));
+    mgrun_solver *solver = set_up(problem, 0);
+    OK(mgrun_solver_solve(solver, f, 60, u, 60, NULL));
+    for (int i = 0; i < 60; i++) NEAR(u[i], -0.5);
+    mgrun_solver_destroy(solver);
+}
+
+static void threads_and_limits(void) {
+    enum { N = 60, POINTS = N * N * N };
+    static double sigma[POINTS], f[POINTS], u[2][POINTS];
+    for (int i = 0; i < POINTS; i++) sigma[i] = 2 + sin(0.1 * (i % N)), f[i] = 1;
+    for (int run = 0; run < 2; run++) {
+        mgrun_problem *problem;
+        mgrun_report report;
+        OK(mgrun_problem_create(&problem, lines, N, lines, N, lines, N, MGRUN_NODE, MGRUN_CARTESIAN, MGRUN_X_FASTEST));
+        OK(mgrun_problem_set_sigma(problem, MGRUN_ALL_AXES, sigma, POINTS));
+        mgrun_solver *solver = set_up(problem, 1 + 2 * run);
+        OK(mgrun_solver_set_limits(solver, 1e-8, 1));
+        CHECK(mgrun_solver_solve(solver, f, POINTS, u[run], POINTS, &report) == MGRUN_NOT_CONVERGED);
+        CHECK(report.iterations == 1 && report.residual > 1e-8 && strstr(mgrun_message(), "ran out"));
+        OK(mgrun_solver_set_limits(solver, 1e-8, 100));
+        OK(mgrun_solver_solve(solver, f, POINTS, u[run], POINTS, &report));
+        CHECK(report.residual <= 1e-8 && report.floating_regions == 0);
+        mgrun_solver_destroy(solver);
+    }
+    CHECK(memcmp(u[0], u[1], sizeof u[0]) == 0);
+}
+
+static void bad_arguments(void) {
+    double f[CELLS] = {0}, u[CELLS] = {0}, negative = -1;
+    mgrun_problem *problem = rectangle(NX, NY, MGRUN_CELL, MGRUN_CARTESIAN, MGRUN_X_FASTEST), *none = problem;
+    mgrun_solver *solver;
+    REFUSED(mgrun_problem_create(&none, NULL, 3, lines, 3, NULL, 0, MGRUN_CELL, MGRUN_POLAR, MGRUN_X_FASTEST), "x is a null");
+    CHECK(none == NULL);
+    REFUSED(mgrun_problem_create(NULL, lines, 3, lines, 3, NULL, 0, MGRUN_CELL, MGRUN_POLAR, MGRUN_X_FASTEST), "null");
+    REFUSED(mgrun_problem_create(&none, lines, 3, f, 3, NULL, 0, MGRUN_CELL, MGRUN_POLAR, MGRUN_X_FASTEST), "increase");
+    REFUSED(mgrun_problem_create(&none, lines, 3, lines, 3, NULL, 0, MGRUN_POLAR, MGRUN_CELL, MGRUN_X_FASTEST), "MGRUN_NODE");
+    REFUSED(mgrun_problem_set_boundary(NULL, MGRUN_X_LOW, MGRUN_NEUMANN), "null");
+    REFUSED(mgrun_problem_set_boundary(problem, MGRUN_Z_LOW, MGRUN_NEUMANN), "2D");
+    REFUSED(mgrun_problem_set_sigma(problem, MGRUN_X, f, CELLS - 1), "1 or 40 or 45");
+    REFUSED(mgrun_problem_set_lambda(problem, NULL, 1), "null");
+    REFUSED(mgrun_solver_create(&solver, NULL, MGRUN_AUTO, 0), "null");
+    REFUSED(mgrun_solver_create(&solver, problem, MGRUN_AUTO, -1), "threads");
+    OK(mgrun_problem_set_lambda(problem, &negative, 1));
+    REFUSED(mgrun_solver_create(&solver, problem, MGRUN_AUTO, 0), "lambda");
+    OK(mgrun_problem_set_lambda(problem, &ONE, 1));
+    solver = set_up(problem, 0);
+    REFUSED(mgrun_solver_solve(NULL, f, CELLS, u, CELLS, NULL), "null");
+    REFUSED(mgrun_solver_solve(solver, f, CELLS, NULL, CELLS, NULL), "u is a null");
+    REFUSED(mgrun_solver_solve(solver, f, CELLS - 1, u, CELLS, NULL), "39");
+    REFUSED(mgrun_solver_solve(solver, f, (size_t)-1, u, CELLS, NULL), "negative");
+    REFUSED(mgrun_solver_solve(solver, f, CELLS, f, CELLS, NULL), "overlap");
+    REFUSED(mgrun_solver_set_sigma(solver, MGRUN_ALL_AXES, &negative, 1), "positive");
+    REFUSED(mgrun_solver_set_sigma(solver, MGRUN_ALL_AXES, f, 0), "sigma");
+    REFUSED(mgrun_solver_set_sigma(solver, MGRUN_Z, &ONE, 1), "axis");
+    REFUSED(mgrun_solver_set_ghosts(solver, (int[]){0, 0}, (int[]){-1, 0}, 2), "u_layers");
+    REFUSED(mgrun_solver_set_boundary_values(solver, MGRUN_X_LOW, f, NX), "1 or 5");
+    REFUSED(mgrun_solver_set_limits(solver, 0, 10), "tolerance");
+    REFUSED(mgrun_solver_fluxes(solver, f, CELLS, u, CELLS, f, 6), "needs 7");
+    f[3] = NAN;
+    REFUSED(mgrun_solver_solve(solver, f, CELLS, u, CELLS, NULL), "NaN");
+    mgrun_solver_destroy(solver);
+    mgrun_solver_destroy(NULL);
+    mgrun_problem_destroy(NULL);
+}
+
+int main(void) {
+    for (int i = 0; i <= 300; i++) lines[i] = i;
+    CHECK(strcmp(mgrun_message(), "") == 0);
+    layers_with_ghosts();
+    electrode_and_source();
+    box();
+    threads_and_limits();
+    bad_arguments();
+}
