@@ -179,7 +179,7 @@ fn iterations_are_bounded_with_smooth_and_with_jumping_sigma() {
 #[test]
 fn a_contrast_beyond_single_precision_is_solved_in_double() {
     let grid = grid(&[150, 130], Stretch::Wall(2.0));
-    let sigma = sample(&grid, |[x, y, _]| if x.hypot(y) < 0.6 { 1e12 } else { 1.0 });
+    let sigma = sample(&grid, |[x, y, _]| if (x - 0.5).hypot(y - 0.5) < 0.3 { 1e12 } else { 1.0 });
     let mut solver =
         Solver::new(Problem::new(grid.clone()).sigma(Sigma::Nodes(sigma)), Method::Auto).unwrap();
     assert!(solver.description().contains("double precision"));

@@ -11,5 +11,7 @@ pub fn uniform(seed: u64) -> impl Iterator<Item = f64> {
 
 /// The first `len` numbers of [`uniform`].
 pub fn vector(len: usize, seed: u64) -> Vec<f64> {
-    uniform(seed).take(len).collect()
+    let mut values = super::pages::zeros(len);
+    values.iter_mut().zip(uniform(seed)).for_each(|(value, random)| *value = random);
+    values
 }

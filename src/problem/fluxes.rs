@@ -63,6 +63,12 @@ impl Network {
             (through.clone().sum::<f64>(), through.map(|flux| flux.abs()).sum::<f64>());
         let [xs, ys, zs] = mesh.spans.each_ref().map(|span| span.distinct());
         for [j, k] in zs.flat_map(|k| ys.clone().map(move |j| [j, k])) {
+            if self.kinds.is_empty() && self.uniform_lambda() == Some(0.0) {
+                let (area, f) = (self.volume.of_row([j, k]), &f[mesh.index([0, j, k])..]);
+                net += area * sum(&self.volume.0[0][xs.clone()], f, |width, f| width * f);
+                gross += area * sum(&self.volume.0[0][xs.clone()], f, |width, f| (width * f).abs());
+                continue;
+            }
             for at in xs.clone().map(|i| [i, j, k]).filter(|&at| self.kind(at) == Kind::Free) {
                 let terms = [self.volume.at(at) * f[mesh.index(at)], self.leak(at) * u[mesh.index(at)]];
                 (net, gross) = (net + (terms[0] + terms[1]), gross + (terms[0].abs() + terms[1].abs()));

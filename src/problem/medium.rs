@@ -141,7 +141,10 @@ impl Medium {
         let span = &mesh.spans[axis];
         match self.site {
             Site::Everywhere => [0; 2],
-            Site::Points => span.joined(at[axis]).map(|point| mesh.index(moved(at, axis, point))),
+            Site::Points => {
+                let [low, high] = span.joined(at[axis]);
+                [mesh.index(moved(at, axis, low)), mesh.index(moved(at, axis, high))]
+            }
             Site::Faces(_) => {
                 let [i, j, k] =
                     if span.is_periodic() && at[axis] == span.points() { moved(at, axis, 0) } else { at };
@@ -152,13 +155,14 @@ impl Medium {
     }
 
     /// σ at a point: on faces, the mean of the two.
+    #[inline(always)]
     pub fn at(&self, mesh: &Mesh, axis: usize, at: At) -> f64 {
         let half = |side: usize| {
             self.resistivity[self.halves(mesh, axis, moved(at, axis, at[axis] + side))[1 - side]]
         };
         match self.site {
             Site::Everywhere => self.extremes.max,
-            Site::Points => half(0).recip(),
+            Site::Points => self.resistivity[mesh.index(at)].recip(),
             Site::Faces(_) => 0.5 * (half(0).recip() + half(1).recip()),
         }
     }

@@ -237,6 +237,7 @@ impl Network {
     }
 
     /// σ along `axis` at a point.
+    #[inline(always)]
     pub fn sigma(&self, axis: usize, at: At) -> f64 {
         self.medium(axis).at(&self.mesh, axis, at)
     }

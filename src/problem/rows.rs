@@ -121,27 +121,51 @@ impl Network {
     }
 
     /// What [`Self::conductance`] gives, for a whole row.
-    fn fill(&self, axis: usize, place @ [j, k]: Place, out: &mut [f64]) {
-        let (span, links, medium) = (&self.mesh.spans[axis], &self.links[axis], self.medium(axis));
-        let (first, last) = (self.mesh.spans[0].unknowns.start, out.len() - 1);
-        let wall = span.wall_at(if axis == 0 { 1 } else { place[axis - 1] });
+    #[inline(always)]
+    fn fill(&self, axis: usize, place: Place, out: &mut [f64]) {
+        match axis {
+            0 => self.fill_along(place, out),
+            1 => self.fill_across::<1>(place, out),
+            _ => self.fill_across::<2>(place, out),
+        }
+    }
+
+    fn fill_along(&self, place @ [j, k]: Place, out: &mut [f64]) {
+        let (span, links, medium) = (&self.mesh.spans[0], &self.links[0], self.medium(0));
+        let (first, mut inner) = (span.unknowns.start, 0..out.len());
+        if medium.site == Site::Everywhere {
+            return out.iter_mut().zip(first..).for_each(|(out, i)| *out = self.conductance(0, [i, j, k]));
+        }
+        for (side, end) in [0, out.len() - 1].into_iter().enumerate() {
+            let at = [first + end, j, k];
+            out[end] = match span.wall_at(at[0]) {
+                None if !span.is_periodic() => continue,
+                Some(_) if links.walls_are_product => {
+                    links.unit.at(at) / medium.resistivity[medium.halves(&self.mesh, 0, at)[0]]
+                }
+                _ => self.conductance(0, at),
+            };
+            inner = if side == 0 { 1..inner.end } else { inner.start..end };
+        }
+        let start = first + inner.start;
+        let halves = span.halves.each_ref().map(|halves| &halves[start..]);
+        let sections = (links.section.of_row(place), &links.section.0[0][start..]);
+        let resistivities = medium.halves(&self.mesh, 0, [start, j, k]).map(|at| &medium.resistivity[at..]);
+        along_row(sections, halves, resistivities, &mut out[inner]);
+    }
+
+    fn fill_across<const AXIS: usize>(&self, place @ [j, k]: Place, out: &mut [f64]) {
+        let (span, links, medium) = (&self.mesh.spans[AXIS], &self.links[AXIS], self.medium(AXIS));
+        let (first, wall) = (self.mesh.spans[0].unknowns.start, span.wall_at(place[AXIS - 1]));
         if medium.site == Site::Everywhere || (wall.is_some() && !links.walls_are_product) {
-            return out.iter_mut().zip(first..).for_each(|(out, i)| *out = self.conductance(axis, [i, j, k]));
+            return out.iter_mut().zip(first..).for_each(|(out, i)| *out = self.conductance(AXIS, [i, j, k]));
         }
-        let resistivities =
-            |i: usize| medium.halves(&self.mesh, axis, [i, j, k]).map(|at| &medium.resistivity[at..]);
-        if axis == 0 {
-            (out[0], out[last]) =
-                (self.conductance(0, [first, j, k]), self.conductance(0, [first + last, j, k]));
-            let halves = span.halves.each_ref().map(|halves| &halves[first + 1..]);
-            let sections = (links.section.of_row(place), &links.section.0[0][first + 1..]);
-            return along_row(sections, halves, resistivities(first + 1), &mut out[1..last]);
-        }
+        let resistivities = medium.halves(&self.mesh, AXIS, [first, j, k]).map(|at| &medium.resistivity[at..]);
         let (product, halves) = match wall {
             Some(_) => (&links.unit, [0.5; 2]),
-            None => (&links.section, span.halves.each_ref().map(|halves| halves[place[axis - 1]])),
+            None => (&links.section, span.halves.each_ref().map(|halves| halves[place[AXIS - 1]])),
         };
-        across_rows((product.of_row(place), &product.0[0][first..]), halves, resistivities(first), out);
+        across_rows((product.of_row(place), &product.0[0][first..]), halves, resistivities, out);
     }
 }
 
@@ -152,7 +176,6 @@ vectorised! {
         let (below, above) = (&halves[0][..len], &halves[1][..len]);
         let (low, high) = (&resistivities[0][..len], &resistivities[1][..len]);
         chunks::<V>(len, #[inline(always)] |i, count| {
-
             let resistance = V::get(below, i, count) * V::get(low, i, count) + V::get(above, i, count) * V::get(high, i, count);
             (V::splat(scale) * V::get(sections, i, count) / resistance).put(out, i, count);
         });

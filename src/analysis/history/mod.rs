@@ -154,14 +154,18 @@ impl Iteration {
         if first == 0.0 {
             return History { ending: Ending::Converged, ..history };
         }
+        let mut round_off = f64::INFINITY;
         for cycle in 1..=stopping.max_cycles {
             history.seconds.push(first_stage.as_mut().unwrap_or(self).cycle());
             if let Some(stage) = &first_stage {
                 self.set_solution(&stage.solution());
             }
             let defect = stopping.norm.pick(self.defect_norms()) / first;
-            let round_off =
-                f64::EPSILON * stopping.norm.pick(self.multigrid.hierarchy.diagonal_norms(&self.u)) / first;
+            // Finding the round-off takes a pass, and it hardly moves while the defect falls far above it.
+            if !(history.defects.iter().all(|&earlier| defect < 0.5 * earlier) && defect > 100.0 * round_off) {
+                let size = stopping.norm.pick(self.multigrid.hierarchy.diagonal_norms(&self.u));
+                round_off = f64::EPSILON * size / first;
+            }
             if defect > 0.5 * history.defects[cycle - 1] {
                 first_stage = None;
             }

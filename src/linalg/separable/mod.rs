@@ -90,12 +90,13 @@ impl Separable {
         let [_, ny, nz] = factors.shape;
         let b = &mut b[..(nz - 1) * slab + (ny - 1) * row + factors.shape[0]];
         // A rectangle's slabs are single rows, so they are taken together.
-        let group = if ny == 1 { product::WIDTH } else { 1 };
+        let is_flat = factors.transforms[1].is_none() && factors.along != 1;
+        let group = if is_flat { product::WIDTH } else { 1 };
         let slabs = |scratch: &mut [Scratch], b: &mut [f64], work: &(dyn Fn(&mut Scratch, Slab) + Sync)| {
             share(scratch, 0..nz.div_ceil(group), Even(b, group * slab), &|scratch, groups, part| {
                 for (index, values) in groups.zip(part.0.chunks_mut(group * slab)) {
                     let (rows, stride) =
-                        if ny == 1 { (group.min(nz - index * group), slab) } else { (ny, row) };
+                        if is_flat { (group.min(nz - index * group), slab) } else { (ny, row) };
                     work(scratch, Slab { values, rows, stride, first_row: index * group * ny, first: index });
                 }
             });

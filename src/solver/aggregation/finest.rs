@@ -1,349 +1,240 @@
-//! The finest level, as a stencil on padded rows, with red-black Gauss-Seidel in vector lanes.
+//! Red-black relaxation and the residual on the finest level, in vector lanes.
+//!
+//! The red points of the row at [j, k] are its half number (j + k) mod 2.
 
+use super::stencil::{RowStencil, Stencil, slot};
 use crate::linalg::pages::Aligned;
 use crate::linalg::simd::packs::{In, LANES, Pack, Real, Vector, packs, packs_mut};
 use crate::linalg::simd::{prefetch, vectorised};
 use crate::linalg::team::{Even, Tally, Team};
-use crate::problem::{Kind, Network, Place, RowCache, Scaled, moved};
+use crate::problem::{Network, Place};
 use crate::solver::wavefront;
 
 /// Packs by which the requests to memory run ahead.
 const AHEAD: usize = 16;
 
 pub(super) struct Finest<T> {
-    /// The unknowns along each span.
-    pub shape: [usize; 3],
-    pub periodic: [bool; 3],
-    pub row_len: usize,
-    coefficients: Coefficients<T>,
-    team: Team<Room<T>>,
+    pub stencil: Stencil<T>,
+    sweeps: usize,
+    omega: f64,
+    /// Half a row for each thread.
+    team: Team<Aligned<T>>,
 }
 
-/// Each point's link to the next along each axis, and its leak. Walls and fixed points count among the leaks.
-struct Coefficients<T> {
-    /// Links along the rows, across them within a slab, and between slabs. A rectangle has none of the second.
-    links: [Aligned<T>; 3],
-    leaks: Aligned<T>,
-    /// For each periodic row, the link from its last point to its first.
-    seams: Vec<T>,
-}
+/// Changes the row of u at a place.
+pub(super) type Prepare<'a, T> = &'a (dyn Fn(&Stencil<T>, Place, &mut [T]) + Sync);
 
-struct Room<T> {
-    row: Aligned<T>,
-    cache: RowCache,
-    sums: Vec<f64>,
-}
-
-/// One row's coefficients, and the numbers of the rows on either side along each of the other axes.
-pub(super) struct RowStencil<'a, T> {
-    pub along: &'a [T],
-    pub seam: T,
-    pub leaks: &'a [T],
-    /// The links to the rows below and above. In a rectangle the first two are empty.
-    pub across: [&'a [T]; 4],
-    pub beside: [usize; 4],
-    pub own: usize,
-    last: usize,
-}
-
-impl<T: Real> Coefficients<T> {
-    #[inline(always)]
-    fn row(&self, shape: [usize; 3], periodic: [bool; 3], [j, k]: Place) -> RowStencil<'_, T> {
-        let ([m, ny, nz], len) = (shape, shape[0].next_multiple_of(LANES));
-        // Beyond a wall the link is zero, so any row will do. The row itself is sure to be at hand.
-        let step = |index: usize, extent: usize, periodic: bool| {
-            let (before, after) = (index.checked_sub(1), Some(index + 1).filter(|&after| after < extent));
-            let ends = if periodic { [extent - 1, 0] } else { [index; 2] };
-            (before.unwrap_or(extent - 1), [before.unwrap_or(ends[0]), after.unwrap_or(ends[1])])
-        };
-        let ((south, rows), (below, slabs), own) =
-            (step(j, ny, periodic[1]), step(k, nz, periodic[2]), k * ny + j);
-        let of =
-            |axis: usize, row: usize| self.links[axis].get(row * len..(row + 1) * len).unwrap_or_default();
-        RowStencil {
-            along: of(0, own),
-            seam: self.seams.get(own).copied().unwrap_or_default(),
-            leaks: &self.leaks[own * len..][..len],
-            across: [of(1, k * ny + south), of(1, own), of(2, below * ny + j), of(2, own)],
-            beside: [k * ny + rows[0], k * ny + rows[1], slabs[0] * ny + j, slabs[1] * ny + j],
-            own,
-            last: m - 1,
-        }
-    }
+/// The slabs of u that a thread has at hand, from the row with number `offset` on.
+struct Rows<'a, T> {
+    u: &'a mut [T],
+    offset: usize,
 }
 
 impl<T: Real> Finest<T> {
     pub fn new(network: &Network) -> Self {
-        let (mesh, shape) = (&network.mesh, network.mesh.extents());
-        let (row_len, rows, periodic) = (
-            shape[0].next_multiple_of(LANES),
-            shape[1] * shape[2],
-            mesh.spans.each_ref().map(|span| span.is_periodic()),
-        );
-        let coefficients = Coefficients {
-            links: [0, 1, 2]
-                .map(|axis| Aligned::zeros(if mesh.axes.contains(&axis) { rows * row_len } else { 0 })),
-            leaks: Aligned::zeros(rows * row_len),
-            seams: vec![T::ZERO; if periodic[0] { rows } else { 0 }],
-        };
-        let room = || Room {
-            row: Aligned::zeros(row_len),
-            cache: RowCache::new(network),
-            sums: vec![0.0; 2 * row_len],
-        };
-        Self { shape, periodic, row_len, coefficients, team: Team::new(mesh.unknowns(), shape[2], room) }
-    }
-
-    /// Takes the coefficients of A / `scale`.
-    pub fn read(&mut self, network: &Network, scale: f64) {
-        let (mesh, len, [m, rows, slabs]) = (&network.mesh, self.row_len, self.shape);
-        let Coefficients { links: [along, within, between], leaks, seams } = &mut self.coefficients;
-        let [along, within, between, leaks] =
-            [along, within, between, leaks].map(|field| Even(field, rows * len));
-        self.team.run(slabs, ((along, within), ((between, leaks), Even(seams, rows))), &|room, k, fields| {
-            let ((along, within), ((between, leaks), seams)) = fields;
-            let links = [along.0, within.0, between.0];
-            for (j, place) in mesh.rows(k).enumerate() {
-                let (around, (sums, kept)) =
-                    (network.around(place, &mut room.cache), room.sums.split_at_mut(len));
-                let kinds_of = |place| network.kinds.get(mesh.row(place)).unwrap_or_default();
-                let (kinds, sums) = (kinds_of(place), &mut sums[..m]);
-                sums.fill(0.0);
-                around.leak.inspect(|&leak| add(leak, sums));
-                for (axis, side) in [(1, 0), (1, 1), (2, 0), (2, 1)] {
-                    let Some(row) = around.across[axis - 1].map(|links| links[side]) else { continue };
-                    let Some(index) = mesh.spans[axis].beside(place[axis - 1], side) else {
-                        add(row, sums);
-                        continue;
-                    };
-                    let row = sever(row, [kinds, kinds_of(moved(place, axis - 1, index))], sums, kept);
-                    if side == 1 {
-                        narrow(row.1, row.0 / scale, &mut links[axis][j * len..][..m]);
-                    }
-                }
-                let (factor, row) = around.along;
-                let [before, after] = [kinds.get(..m - 1), kinds.get(1..)].map(Option::unwrap_or_default);
-                sever((factor, &row[1..m]), [after, before], &mut sums[1..], kept);
-                let inner = sever((factor, &row[1..m]), [before, after], &mut sums[..m - 1], kept);
-                narrow(inner.1, inner.0 / scale, &mut links[0][j * len..][..m - 1]);
-                let is_fixed = |i: usize| kinds.get(i) == Some(&Kind::Fixed);
-                match seams.0.get_mut(j) {
-                    Some(seam) if !is_fixed(0) && !is_fixed(m - 1) => *seam = T::of(factor * row[0] / scale),
-                    _ => [(0, 0), (m - 1, m)]
-                        .into_iter()
-                        .for_each(|(end, link)| sums[end] += factor * row[link]),
-                }
-                sums.iter_mut()
-                    .zip(kinds)
-                    .for_each(|(sum, &kind)| *sum = if kind == Kind::Free { *sum } else { 0.0 });
-                narrow(sums, scale.recip(), &mut leaks.0[j * len..][..m]);
-            }
-            Tally::NONE
-        });
-    }
-
-    #[inline(always)]
-    pub fn row(&self, place: Place) -> RowStencil<'_, T> {
-        self.coefficients.row(self.shape, self.periodic, place)
-    }
-
-    /// Whether a sweep leaves no residual at the black points, as it does unless two of them meet across a seam.
-    pub fn is_bipartite(&self) -> bool {
-        (0..3).all(|axis| !self.periodic[axis] || self.shape[axis].is_multiple_of(2))
-    }
-
-    /// f − Au on a row, or −Au with no `f`.
-    pub fn residual(&self, u: &[T], f: Option<&[T]>, place: Place, out: &mut [T]) {
-        residual(&self.row(place), u, f, out);
+        let stencil = Stencil::new(network);
+        let team = Team::new(network.mesh.unknowns(), stencil.shape[2], || Aligned::zeros(stencil.row_len / 2));
+        Self { stencil, team, sweeps: super::knob("SWEEPS", 2.0) as usize, omega: super::knob("OMEGA", 1.0) }
     }
 
     /// Writes the diagonal of A.
     pub fn diagonal(&mut self, out: &mut [T]) {
-        let Self { shape, periodic, row_len, ref coefficients, ref mut team } = *self;
-        team.run(shape[2], Even(out, shape[1] * row_len), &|room, k, slab| {
-            slab.0
-                .chunks_mut(row_len)
-                .enumerate()
-                .for_each(|(j, out)| diagonal(&coefficients.row(shape, periodic, [j, k]), &room.row, out));
+        let (stencil, [_, rows, slabs]) = (&self.stencil, self.stencil.shape);
+        self.team.run(slabs, Even(out, rows * stencil.row_len), &|_, k, slab| {
+            slab.0.chunks_mut(stencil.row_len).enumerate().for_each(|(j, out)| diagonal(stencil, [j, k], out));
             Tally::NONE
         });
     }
 
-    /// Relaxes red and then black, `sweeps` times, from zero.
-    pub fn smooth_from_zero(&mut self, sweeps: usize, u: &mut [T], f: &[T]) {
-        self.sweep(2 * sweeps, &|stencil, first, u| start(stencil, first, f, u), u, f);
+    /// Relaxes red and then black in each sweep, from zero. The last black points are left with no residual.
+    pub fn smooth_from_zero(&mut self, u: &mut [T], f: &[T]) {
+        let (stages, omega, stencil) = (2 * self.sweeps, T::of(self.omega), &self.stencil);
+        let omega_of = |stage: usize| if stage + 1 == stages { T::ONE } else { omega };
+        sweep(stencil, &mut self.team, (stages, &omega_of), &|stencil, place, u| start(stencil, place, omega, f, u), u, f);
     }
 
-    /// Lets `correct` change each row, given its number, and relaxes black and then red, `sweeps` times.
-    pub fn correct_and_smooth(
-        &mut self,
-        sweeps: usize,
-        correct: &(dyn Fn(usize, &mut [T]) + Sync),
-        u: &mut [T],
-        f: &[T],
-    ) {
-        self.sweep(2 * sweeps + 1, &|stencil, _, u| correct(stencil.own, u), u, f);
-    }
-
-    /// Stage 0 is `prepare`, which gets the first red point of a row. The later ones relax black and red in turn.
-    fn sweep(&mut self, stages: usize, prepare: Prepare<T>, u: &mut [T], f: &[T]) {
-        let Self { shape, periodic, row_len: len, ref coefficients, ref mut team } = *self;
-        wavefront::run(
-            &mut team.members,
-            u,
-            shape[2],
-            periodic[2],
-            stages,
-            &|room, stage, k, u, first_slab| {
-                let offset = first_slab * shape[1];
-                for j in 0..shape[1] {
-                    let (stencil, first) = (coefficients.row(shape, periodic, [j, k]), (j + k + stage) % 2);
-                    if stage == 0 {
-                        prepare(&stencil, first, &mut u[(stencil.own - offset) * len..][..len]);
-                    } else {
-                        relax(&stencil, first, f, u, offset, &mut room.row);
-                    }
-                }
-            },
-        );
+    /// Lets `correct` change each row, and relaxes in the reverse order, which overwrites the black points first.
+    pub fn correct_and_smooth(&mut self, correct: Prepare<T>, u: &mut [T], f: &[T]) {
+        let omega_of = |stage: usize| if stage == 1 { T::ONE } else { T::of(self.omega) };
+        sweep(&self.stencil, &mut self.team, (2 * self.sweeps + 1, &omega_of), correct, u, f);
     }
 }
 
-type Prepare<'a, T> = &'a (dyn Fn(&RowStencil<T>, usize, &mut [T]) + Sync);
-
-/// The links from a row to another, without those that touch a fixed point. What leads from the first row to a
-/// fixed point is added to its `leaks`.
-fn sever<'a>(
-    links: Scaled<'a>,
-    [here, there]: [&[Kind]; 2],
-    leaks: &mut [f64],
-    kept: &'a mut [f64],
-) -> Scaled<'a> {
-    let has_fixed = |kinds: &[Kind]| kinds.iter().fold(false, |found, &kind| found | (kind == Kind::Fixed));
-    if !has_fixed(here) && !has_fixed(there) {
-        return links;
-    }
-    for (i, (kept, leak)) in kept.iter_mut().zip(leaks).enumerate() {
-        *kept = if here[i] == Kind::Fixed || there[i] == Kind::Fixed { 0.0 } else { links.1[i] };
-        *leak += if there[i] == Kind::Fixed { links.0 * links.1[i] } else { 0.0 };
-    }
-    (links.0, kept)
-}
-
-/// 1 in every other lane from `first` on, and 0 in the rest.
-#[inline(always)]
-fn alternating<T: Real, V: Vector<T>>(first: usize) -> V {
-    V::load(&std::array::from_fn(|lane| if lane % 2 == first { T::ONE } else { T::ZERO }))
-}
-
-#[inline(always)]
-fn in_lane<T: Real, V: Vector<T>>(lane: usize, value: T) -> V {
-    V::load(&std::array::from_fn(|other| if other == lane { value } else { T::ZERO }))
+/// Stage 0 is `prepare`. The later ones relax black and red in turn, each with its own ω.
+fn sweep<T: Real>(
+    stencil: &Stencil<T>,
+    team: &mut Team<Aligned<T>>,
+    (stages, omega): (usize, &(dyn Fn(usize) -> T + Sync)),
+    prepare: Prepare<T>,
+    u: &mut [T],
+    f: &[T],
+) {
+    let Stencil { shape: [_, rows, slabs], periodic, row_len: len, .. } = *stencil;
+    wavefront::run(&mut team.members, u, slabs, periodic[2], stages, &|room, stage, k, u, first| {
+        if stage > 0 {
+            return relax(stencil, [stage % 2, k], omega(stage), f, Rows { u, offset: first * rows }, room);
+        }
+        let slab = u[(k - first) * rows * len..][..rows * len].chunks_mut(len);
+        slab.enumerate().for_each(|(j, row)| prepare(stencil, [j, k], row));
+    });
 }
 
 impl<T: Real> RowStencil<'_, T> {
-    /// Calls `visit(step, u, what flows in, diagonal)` on each pack. `u` starts at row number `offset`.
+    /// Calls `visit(step, u, what flows in, diagonal)` on each pack of one `half`, as if the row had no seam.
+    /// `u` starts at row number `offset`.
     #[inline(always)]
-    fn each<V: Vector<T>>(&self, u: &[T], offset: usize, visit: impl FnMut(usize, V, V, V)) {
-        if self.across[0].is_empty() {
-            self.each_from::<V, 2>(u, offset, visit)
-        } else {
-            self.each_from::<V, 0>(u, offset, visit)
+    fn each<V: Vector<T>>(&self, half: usize, u: &[T], offset: usize, visit: impl FnMut(usize, V, V, V)) {
+        match (self.across[0].is_empty(), half) {
+            (true, 0) => self.each_of::<V, 2, 0>(u, offset, visit),
+            (true, _) => self.each_of::<V, 2, 1>(u, offset, visit),
+            (false, 0) => self.each_of::<V, 0, 0>(u, offset, visit),
+            (false, _) => self.each_of::<V, 0, 1>(u, offset, visit),
         }
     }
 
     #[inline(always)]
-    fn each_from<V: Vector<T>, const FIRST_SIDE: usize>(
-        &self,
-        u: &[T],
+    fn each_of<'a, V: Vector<T>, const FIRST_SIDE: usize, const HALF: usize>(
+        &'a self,
+        u: &'a [T],
         offset: usize,
         mut visit: impl FnMut(usize, V, V, V),
     ) {
-        let (len, steps) = (self.leaks.len(), self.leaks.len() / LANES);
-        let row = |number: usize| packs(&u[(number - offset) * len..], steps);
-        let (here, along, leaks) = (row(self.own), packs(self.along, steps), packs(self.leaks, steps));
-        let (mut links, mut rows): ([&[Pack<T>]; 4], _) = ([along; 4], [here; 4]);
+        let (len, steps) = (self.leaks.len(), self.leaks.len() / (2 * LANES));
+        let part = |row: &'a [T], half: usize| packs(&row[half * steps * LANES..], steps);
+        let row = |number: usize, half: usize| part(&u[(number - offset) * len..], half);
+        let (here, other, leaks) = (row(self.own, HALF), row(self.own, 1 - HALF), part(self.leaks, HALF));
+        let (from_even, from_odd) = (part(self.along, 0), part(self.along, 1));
+        let (mut links, mut rows): ([&[Pack<T>]; 4], _) = ([leaks; 4], [here; 4]);
         for side in FIRST_SIDE..4 {
-            (links[side], rows[side]) = (packs(self.across[side], steps), row(self.beside[side]));
+            (links[side], rows[side]) = (part(self.across[side], HALF), row(self.beside[side], HALF));
         }
-        let across_seam = self.seam * (here[0][0] - here.as_flattened()[self.last]);
-        let (mut flux_before, mut link_before, mut next) =
-            (V::splat(across_seam), V::splat(self.seam), V::load(&here[0]));
+        let (mut u_before, mut link_before) = (V::zero(), V::zero());
         for s in 0..steps {
-            prefetch(along, s + AHEAD);
-            prefetch(leaks, s + AHEAD);
-            prefetch(links[3], s + AHEAD);
-            prefetch(links[1], s + AHEAD);
-            prefetch(rows[3], s + AHEAD);
-            let (middle, link, leak) = (next, V::load(&along[s]), V::load(&leaks[s]));
-            next = V::load(&here[(s + 1).min(steps - 1)]);
-            let flux = link * (middle.slide::<1>(next) - middle);
-            let mut inflow = flux - flux_before.slide::<15>(flux) - leak * middle;
-            let mut diagonal = link + link_before.slide::<15>(link) + leak;
-            (flux_before, link_before) = (flux, link);
-            if s + 1 == steps && self.seam > T::ZERO {
-                inflow = inflow + in_lane(self.last % LANES, across_seam);
-                diagonal = diagonal + in_lane(self.last % LANES, self.seam);
+            for field in [from_even, from_odd, leaks, links[3]] {
+                prefetch(field, s + AHEAD);
             }
+            if FIRST_SIDE == 0 {
+                prefetch(links[1], s + AHEAD);
+            }
+            let (middle, leak, near) = (V::load(&here[s]), V::load(&leaks[s]), V::load(&other[s]));
+            let (near_link, mut far_link) = (V::load(&from_even[s]), V::load(&from_odd[s]));
+            // An even point's far neighbour is the odd one before it, and an odd point's the even one after it.
+            let far = if HALF == 0 {
+                far_link = std::mem::replace(&mut link_before, far_link).slide::<15>(far_link);
+                std::mem::replace(&mut u_before, near).slide::<15>(near)
+            } else {
+                near.slide::<1>(V::load(&other[(s + 1).min(steps - 1)]))
+            };
+            let mut inflow = near_link.times_plus(near - middle, far_link * (far - middle)) - leak * middle;
+            let mut diagonal = near_link + far_link + leak;
             for side in FIRST_SIDE..4 {
                 let link = V::load(&links[side][s]);
-                (inflow, diagonal) =
-                    (link.times_plus(V::load(&rows[side][s]) - middle, inflow), diagonal + link);
+                inflow = link.times_plus(V::load(&rows[side][s]) - middle, inflow);
+                diagonal = diagonal + link;
             }
             visit(s, middle, inflow, diagonal);
+        }
+    }
+
+    /// The points at a seam that lie in one `half`.
+    #[inline(always)]
+    fn at_seam(&self, half: usize) -> impl Iterator<Item = usize> + use<T> {
+        let has_seam = self.seam > T::ZERO;
+        [0, self.last].into_iter().filter(move |point| has_seam && point % 2 == half)
+    }
+
+    /// What flows into one point, and its diagonal.
+    pub fn point(&self, point: usize, u: &[T], offset: usize) -> [T; 2] {
+        let len = self.leaks.len();
+        let value = |row: usize, point: usize| u[(row - offset) * len + slot(point, len)];
+        let (at, own) = (slot(point, len), value(self.own, point));
+        let west = point.checked_sub(1).map_or((self.seam, self.last), |i| (self.along[slot(i, len)], i));
+        let east = if point < self.last { (self.along[at], point + 1) } else { (self.seam, 0) };
+        let along = [west, east].map(|(link, other)| (link, value(self.own, other)));
+        let across = (0..4).filter_map(|side| Some((*self.across[side].get(at)?, value(self.beside[side], point))));
+        let alone = [T::ZERO - self.leaks[at] * own, self.leaks[at]];
+        along.into_iter().chain(across).fold(alone, |[inflow, diagonal], (link, other)| {
+            [inflow + link * (other - own), diagonal + link]
+        })
+    }
+
+    /// The same coefficients around any one row, for passes that need only the diagonal.
+    #[inline(always)]
+    fn alone(self) -> Self {
+        Self { own: 0, beside: [0; 4], ..self }
+    }
+
+    /// f − Au on one `half`, or −Au with no `f`.
+    #[inline(always)]
+    pub fn residual<V: Vector<T>>(&self, half: usize, u: &[T], f: Option<&[T]>, out: &mut [T]) {
+        let steps = self.leaks.len() / (2 * LANES);
+        let f = f.map(|f| packs(&f[(2 * self.own + half) * steps * LANES..], steps));
+        let residuals = packs_mut(out, steps);
+        self.each::<V>(
+            half,
+            u,
+            0,
+            #[inline(always)]
+            |s, _, inflow, _| residuals[s] = if let Some(f) = f { inflow + V::load(&f[s]) } else { inflow }.pack(),
+        );
+        for point in self.at_seam(half) {
+            out[point / 2] = self.point(point, u, 0)[0] + f.map_or(T::ZERO, |f| f.as_flattened()[point / 2]);
         }
     }
 }
 
 vectorised! {
-    /// `factor` times some doubles, in the cycle's precision, and without what would be subnormal there.
-    pub(super) fn narrow<T: Real>(values: &[f64], factor: f64, out: &mut [T]) {
-        let least = (T::TINY * T::TINY * T::of(1e6)).into();
-        for (out, value) in out.iter_mut().zip(values) {
-            *out = T::of(if (factor * value).abs() < least { 0.0 } else { factor * value });
+    /// −Au on a row.
+    pub(super) fn inflow<T: Real>(stencil: &Stencil<T>, u: &[T], place: Place, out: &mut [T]) {
+        let row = stencil.row(place);
+        for (half, out) in out.chunks_exact_mut(stencil.row_len / 2).enumerate() {
+            row.residual::<In<T, V>>(half, u, None, out);
         }
     }
 
-    fn add(row: Scaled<'_>, sums: &mut [f64]) {
-        sums.iter_mut().zip(row.1).for_each(|(sum, value)| *sum += row.0 * value);
+    fn diagonal<T: Real>(stencil: &Stencil<T>, place: Place, out: &mut [T]) {
+        let row = stencil.row(place).alone();
+        for (half, out) in out.as_chunks_mut().0.chunks_exact_mut(stencil.row_len / (2 * LANES)).enumerate() {
+            row.each::<In<T, V>>(half, row.leaks, 0, #[inline(always)] |s, _, _, diagonal| out[s] = diagonal.pack());
+        }
     }
 
-    fn residual<T: Real>(stencil: &RowStencil<'_, T>, u: &[T], f: Option<&[T]>, out: &mut [T]) {
-        let steps = stencil.leaks.len() / LANES;
-        let (f, out) = (f.map(|f| packs(&f[stencil.own * steps * LANES..], steps)), packs_mut(out, steps));
-        stencil.each::<In<T, V>>(u, 0, #[inline(always)] |s, _, inflow, _| {
-            out[s] = match f {
-                Some(f) => inflow + Vector::load(&f[s]),
-                None => inflow,
+    /// Relaxes the red points of a row with zeros all around, and clears the black ones.
+    fn start<T: Real>(stencil: &Stencil<T>, place: Place, omega: T, f: &[T], u: &mut [T]) {
+        let (row, half, steps) = (stencil.row(place), (place[0] + place[1]) % 2, u.len() / (2 * LANES));
+        let (f, (even, odd)) = (&f[row.own * u.len()..][..u.len()], u.split_at_mut(steps * LANES));
+        let (red, black) = if half == 0 { (even, odd) } else { (odd, even) };
+        let (row, relaxed, black) = (row.alone(), packs_mut(red, steps), packs_mut(black, steps));
+        row.each::<In<T, V>>(half, f, 0, #[inline(always)] |s, f, _, diagonal| {
+            relaxed[s] = (f * Vector::splat(omega) * diagonal.recip_or_zero()).pack();
+            black[s] = [T::ZERO; LANES];
+        });
+        for point in row.at_seam(half) {
+            red[point / 2] = omega * f[slot(point, f.len())] / row.point(point, f, 0)[1];
+        }
+    }
+
+    /// Relaxes the points of one colour in one slab.
+    fn relax<T: Real>(stencil: &Stencil<T>, colour_and_slab: [usize; 2], omega: T, f: &[T], rows: Rows<'_, T>, room: &mut [T]) {
+        let (Rows { u, offset }, [colour, k], steps) = (rows, colour_and_slab, stencil.row_len / (2 * LANES));
+        let relaxed = packs_mut(room, steps);
+        for j in 0..stencil.shape[1] {
+            let (row, half) = (stencil.row([j, k]), (j + k + colour) % 2);
+            let f = packs(&f[(2 * row.own + half) * steps * LANES..], steps);
+            row.each::<In<T, V>>(half, u, offset, #[inline(always)] |s, old, inflow, diagonal| {
+                prefetch(f, s + AHEAD);
+                let step = diagonal.recip_or_zero() * Vector::splat(omega);
+                relaxed[s] = (inflow + Vector::load(&f[s])).times_plus(step, old).pack();
+            });
+            let first = (2 * (row.own - offset) + half) * steps * LANES;
+            row.at_seam(half).for_each(|point| relaxed.as_flattened_mut()[point / 2] = u[first + point / 2]);
+            for (u, relaxed) in packs_mut(&mut u[first..], steps).iter_mut().zip(&*relaxed) {
+                *u = In::<T, V>::load(relaxed).pack();
             }
-            .pack();
-        });
-    }
-
-    /// `any` is a row, whose values do not matter.
-    fn diagonal<T: Real>(stencil: &RowStencil<'_, T>, any: &[T], out: &mut [T]) {
-        let (out, alone) = (out.as_chunks_mut().0, RowStencil { own: 0, beside: [0; 4], ..*stencil });
-        alone.each::<In<T, V>>(any, 0, #[inline(always)] |s, _, _, diagonal| out[s] = diagonal.pack());
-    }
-
-    /// Relaxes every other point of a row from `first` on, with zeros all around.
-    fn start<T: Real>(stencil: &RowStencil<'_, T>, first: usize, f: &[T], u: &mut [T]) {
-        let (steps, mask) = (u.len() / LANES, alternating::<T, In<T, V>>(first));
-        let (f, u) = (&f[stencil.own * steps * LANES..][..steps * LANES], packs_mut(u, steps));
-        // Only the diagonal is used, so any row can stand for u.
-        let alone = RowStencil { own: 0, beside: [0; 4], ..*stencil };
-        alone.each::<In<T, V>>(f, 0, #[inline(always)] |s, f, _, diagonal| u[s] = (mask * f * diagonal.recip_or_zero()).pack());
-    }
-
-    /// Relaxes every other point of a row from `first` on.
-    fn relax<T: Real>(stencil: &RowStencil<'_, T>, first: usize, f: &[T], u: &mut [T], offset: usize, room: &mut [T]) {
-        let (len, steps, mask) = (room.len(), room.len() / LANES, alternating::<T, In<T, V>>(first));
-        let (f, relaxed) = (packs(&f[stencil.own * len..], steps), packs_mut(room, steps));
-        stencil.each::<In<T, V>>(u, offset, #[inline(always)] |s, old, inflow, diagonal| {
-            relaxed[s] = (inflow + Vector::load(&f[s])).times_plus(mask * diagonal.recip_or_zero(), old).pack();
-        });
-        for (u, relaxed) in packs_mut(&mut u[(stencil.own - offset) * len..], steps).iter_mut().zip(relaxed) {
-            *u = In::<T, V>::load(relaxed).pack();
+            for point in row.at_seam(half) {
+                let [inflow, diagonal] = row.point(point, u, offset);
+                u[first + point / 2] += omega * (inflow + f.as_flattened()[point / 2]) / diagonal;
+            }
         }
     }
 }

@@ -14,6 +14,7 @@ mod finest;
 mod graph;
 mod ordering;
 mod pairing;
+mod stencil;
 #[cfg(test)]
 mod tests;
 mod tiles;
@@ -25,7 +26,7 @@ use super::engine::Engine;
 use super::krylov::{Krylov, Preconditioner};
 use super::residual::RowRoom;
 use crate::linalg::pages::{aligned, aligned_mut};
-use crate::linalg::simd::packs::{LANES, Real};
+use crate::linalg::simd::packs::Real;
 use crate::problem::{Network, Place};
 use crate::{Error, Result};
 
@@ -79,14 +80,14 @@ pub fn knob(name: &str, default: f64) -> f64 {
 
 /// The memory of the levels, if their numbers have so many bytes.
 fn bytes(network: &Network, number: usize) -> f64 {
-    let [len, rows, slabs] = network.mesh.extents().map(|extent| extent as f64);
-    tuning::NUMBERS_PER_POINT * (len + LANES as f64) * rows * slabs * number as f64
+    let [_, rows, slabs] = network.mesh.extents().map(|extent| extent as f64);
+    tuning::NUMBERS_PER_POINT * rows * slabs * (stencil::row_len(network.mesh.extents()[0]) * number) as f64
 }
 
 /// `require` is asked whether so many bytes fit.
 pub(super) fn build(network: &Network, require: &dyn Fn(f64) -> Result<()>) -> Result<Box<dyn Engine>> {
     let ([len, rows, slabs], contrast) = (network.mesh.extents(), network.link_contrast());
-    if len.next_multiple_of(LANES).saturating_mul(rows * slabs) > i32::MAX as usize {
+    if stencil::row_len(len).saturating_mul(rows * slabs) > i32::MAX as usize {
         return Err(Error::invalid("n", "a rough medium may have 2.1e9 points at most; lower n"));
     }
     if contrast < tuning::DOUBTFUL_CONTRASTS[1] {
@@ -114,17 +115,16 @@ struct Aggregation<T> {
     scale: f64,
     /// The most that σ has changed since the coarse levels were made.
     drift: f64,
-    sweeps: usize,
 }
 
 impl<T: Real> Aggregation<T> {
     fn new(network: &Network) -> Self {
         let scale = network.trace(|min, max| min.sqrt() * max.sqrt()) / network.mesh.unknowns() as f64;
         let mut finest = Finest::new(network);
-        finest.read(network, scale);
-        let (mut tiles, graph) = Tiles::aggregate(&finest);
-        let coarse = CoarseLevels::new(graph, &mut |positions| tiles.renumber(positions));
-        Self { finest, tiles, coarse, scale, drift: 1.0, sweeps: knob("SWEEPS", 1.0) as usize }
+        finest.stencil.read(network, scale);
+        let (mut tiles, graph) = Tiles::aggregate(&finest.stencil);
+        let coarse = CoarseLevels::new(graph, &mut |positions| tiles.renumber(&finest.stencil, positions));
+        Self { finest, tiles, coarse, scale, drift: 1.0 }
     }
 }
 
@@ -134,7 +134,7 @@ impl<T: Real> Preconditioner<T> for Aggregation<T> {
         format!(
             "aggregation multigrid: K-cycles of Gauss-Seidel, on {} levels with {:.1} times the points of the grid",
             levels + 1,
-            1.0 + nodes as f64 / self.finest.shape.iter().product::<usize>() as f64
+            1.0 + nodes as f64 / self.finest.stencil.shape.iter().product::<usize>() as f64
         )
     }
 
@@ -142,7 +142,7 @@ impl<T: Real> Preconditioner<T> for Aggregation<T> {
         self.drift *= change;
         let suits = self.drift <= tuning::TOLERATED_CHANGE;
         if suits {
-            self.finest.read(network, self.scale);
+            self.finest.stencil.read(network, self.scale);
         }
         suits
     }
@@ -156,27 +156,28 @@ impl<T: Real> Preconditioner<T> for Aggregation<T> {
     }
 
     fn row_len(&self) -> usize {
-        self.finest.row_len
+        self.finest.stencil.row_len
     }
 
     fn spread(&self, padded: &[f64], factor: f64, row: &mut [T]) {
-        finest::narrow(&padded[RowRoom::MARGIN..], factor, row);
+        stencil::split(&padded[RowRoom::MARGIN..][..row.len()], factor, row);
     }
 
-    fn collect<'a>(&self, row: &'a [T], _: &'a mut [T]) -> &'a [T] {
-        row
+    fn collect<'a>(&self, row: &'a [T], room: &'a mut [T]) -> &'a [T] {
+        stencil::join(row, room);
+        room
     }
 
     fn cycle(&mut self, _is_first: bool, z: &mut [T], r: &[T]) {
         let (z, r) = (aligned_mut(z), aligned(r));
-        self.finest.smooth_from_zero(self.sweeps, z, r);
+        self.finest.smooth_from_zero(z, r);
         let (f, starts) = self.coarse.right_hand_side();
-        self.tiles.restrict(&self.finest, z, r, f, starts);
+        self.tiles.restrict(&self.finest.stencil, z, r, f, starts);
         let (correction, tiles) = (self.coarse.solve(), &self.tiles);
-        self.finest.correct_and_smooth(self.sweeps, &|row, z| tiles.interpolate(correction, row, z), z, r);
+        self.finest.correct_and_smooth(&|stencil, place, z| tiles.interpolate(stencil, correction, place, z), z, r);
     }
 
     fn inflow(&self, z: &[T], place: Place, _: &mut [T], out: &mut [T]) {
-        self.finest.residual(z, None, place, out);
+        finest::inflow(&self.finest.stencil, z, place, out);
     }
 }

@@ -40,7 +40,7 @@ impl Positions {
         // What is left out is spread over the spare pack, so that adding to it is no chain of dependent steps.
         let spare = (self.starts[piece + 1] - LANES) as u32;
         for (index, aggregate) in aggregates.iter_mut().enumerate() {
-            *aggregate = own.get(*aggregate as usize).copied().unwrap_or(spare + (index / 2 % LANES) as u32);
+            *aggregate = own.get(*aggregate as usize).copied().unwrap_or(spare + (index % LANES) as u32);
         }
     }
 }

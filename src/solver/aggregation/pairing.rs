@@ -79,6 +79,7 @@ impl<T: Real> Block<T> {
 
     /// Gives each node a group, with its best free neighbour if that is good enough. A node that leaks so strongly
     /// that the smoother alone deals with it may be left out.
+    #[inline(never)]
     fn pair(&mut self, quality: f64, may_leave_out: bool) {
         let Self { nodes, diagonals, openness, groups, members, .. } = self;
         let (taken, preference) = (T::ZERO - T::HUGE, T::of(PREFERENCE));
@@ -116,6 +117,7 @@ impl<T: Real> Block<T> {
     }
 
     /// Makes the groups the nodes. Links add up, and those to a node that is left out become leaks.
+    #[inline(never)]
     fn contract(&mut self) {
         let Self { nodes, aggregates, diagonals, groups, members, slots, paired, .. } = self;
         let (count, room) = (members.len(), nodes.links.len());

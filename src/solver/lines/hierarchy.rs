@@ -46,7 +46,7 @@ impl<T: Real> Hierarchy<T> {
             let shapes = [[rows.dropped.len(), slabs.kept.len()], [rows.fine.len, slabs.dropped.len()]];
             let weights = shapes
                 .map(|shape| (!shape.contains(&0)).then(|| Table::new(shape, stencil.along.width, None)));
-            transfers.push(Transfer { plans: plans.clone(), weights });
+            transfers.push(Transfer { plans: plans.clone(), weights, zeros: vec![T::ZERO; len] });
             let coarse = stencil.coarse(plans);
             levels.push(Level::new(std::mem::replace(&mut stencil, coarse), Arc::clone(&shared)));
         }
@@ -155,11 +155,11 @@ impl<T: Real> Levels<T> for Hierarchy<T> {
 
     fn ascend(&mut self, index: usize, sweeps: usize, coarse_u: &[T], u: &mut [T], f: &[T]) {
         let (coarse_u, is_zero) = (aligned(coarse_u), self.is_zero[index]);
-        let correct: Prepare<T> = &|transfer, [between, change, _], place, row| {
+        let correct: Prepare<T> = &|transfer, [low, high, change], place, row| {
             if is_zero {
-                return transfer.interpolate(coarse_u, place, between, row);
+                return transfer.interpolate(coarse_u, place, [low, high], row);
             }
-            transfer.interpolate(coarse_u, place, between, change);
+            transfer.interpolate(coarse_u, place, [low, high], change);
             row.iter_mut().zip(change.iter()).for_each(|(u, &change)| *u += change);
         };
         let half_sweeps = 2 * sweeps + usize::from(index == 0 && self.smoothing.polish);

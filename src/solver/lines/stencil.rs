@@ -135,7 +135,7 @@ impl<T: Real> Stencil<T> {
     /// Finds the weights of `transfer`, and the `coarse` coefficients. The slabs are coarsened first, a row at a
     /// time as the second step asks for them, so that nothing in between is stored.
     pub fn coarsen(&self, transfer: &mut Transfer<T>, coarse: &mut Self, team: &mut Builders<T>) {
-        let Transfer { plans: [rows, slabs], weights: [row_weights, slab_weights] } = transfer;
+        let Transfer { plans: [rows, slabs], weights: [row_weights, slab_weights], .. } = transfer;
         let fine: Source<T> = &|part, place, _, take| take(self.at(part, place));
         let first = Step::new(1, slabs, self.extents[0], slab_weights, fine, team);
         let halfway: Source<T> = &|part, place, room, take| match (&first, room) {

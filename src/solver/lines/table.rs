@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::linalg::pages::Aligned;
-use crate::linalg::simd::packs::{In, Real, Vector};
+use crate::linalg::simd::packs::{In, LANES, Real, Vector, packs, packs_mut};
 use crate::linalg::simd::{prefetch, vectorised};
 use crate::linalg::team::{Even, Tally, Team};
 use crate::problem::{Place, Scaled};
@@ -68,8 +68,8 @@ vectorised! {
         }
         let (values, out) = (values.as_chunks().0, out.as_chunks_mut().0);
         for s in 0..out.len().min(values.len()) {
-            prefetch(values, s + 24);
-            prefetch(out, s + 24);
+            prefetch(values, s + AHEAD);
+            prefetch(out, s + AHEAD);
             out[s] = In::<T, V>::load(&values[s]).pack();
         }
     }
@@ -77,10 +77,43 @@ vectorised! {
     /// Adds `values` times the weight on one side, given that on the lower side: one for all, or one each.
     pub(super) fn add_weighted<T: Real>(lower: &[T], side: usize, values: &[T], out: &mut [T]) {
         let (base, sign) = if side == 0 { (T::ZERO, T::ONE) } else { (T::ONE, T::of(-1.0)) };
-        let pairs = out.iter_mut().zip(values);
-        match *lower {
-            [lower] => pairs.for_each(|(out, &value)| *out += (base + sign * lower) * value),
-            _ => pairs.zip(lower).for_each(|((out, &value), &lower)| *out += (base + sign * lower) * value),
+        if let ([value], [out]) = (values, &mut *out) {
+            *out += (base + sign * lower[0]) * *value;
         }
+        let ([base, sign], steps) = ([base, sign].map(In::<T, V>::splat), out.len() / LANES);
+        let (values, out) = (packs(values, steps), packs_mut(out, steps));
+        each_weight::<T, In<T, V>>(lower, steps, #[inline(always)] |s, lower| {
+            prefetch(values, s + AHEAD);
+            out[s] = sign.times_plus(lower, base).times_plus(Vector::load(&values[s]), Vector::load(&out[s])).pack();
+        });
+    }
+
+    /// The mean of two rows, given the weight of the lower likewise.
+    pub(super) fn blend<T: Real>(lower: &[T], rows: [&[T]; 2], out: &mut [T]) {
+        let steps = out.len() / LANES;
+        let (low, high, out) = (packs(rows[0], steps), packs(rows[1], steps), packs_mut(out, steps));
+        each_weight::<T, In<T, V>>(lower, steps, #[inline(always)] |s, lower| {
+            prefetch(high, s + AHEAD);
+            prefetch(out, s + AHEAD);
+            let upper = (In::<T, V>::splat(T::ONE) - lower) * Vector::load(&high[s]);
+            out[s] = lower.times_plus(Vector::load(&low[s]), upper).pack();
+        });
+    }
+}
+
+/// Packs by which the requests to memory run ahead.
+const AHEAD: usize = 24;
+
+#[inline(always)]
+fn each_weight<T: Real, V: Vector<T>>(weights: &[T], steps: usize, mut visit: impl FnMut(usize, V)) {
+    if let [weight] = *weights {
+        for s in 0..steps {
+            visit(s, V::splat(weight));
+        }
+        return;
+    }
+    for (s, pack) in packs(weights, steps).iter().enumerate() {
+        prefetch(weights, (s + AHEAD) * LANES);
+        visit(s, V::load(pack));
     }
 }

@@ -1,13 +1,15 @@
 //! Restriction and interpolation: the axis of the slabs is coarsened first, then that of the rows.
 
 use super::coarsening::{CoarseNode, Coarsening};
-use super::table::{Table, add_weighted, copy};
+use super::table::{Table, add_weighted, blend, copy};
 use crate::linalg::simd::packs::Real;
 
 pub(super) struct Transfer<T> {
     pub plans: [Coarsening; 2],
     /// Each dropped row's weight on the row below it; `None` for an axis that drops nothing.
     pub weights: [Option<Table<T>>; 2],
+    /// The row beyond a wall.
+    pub zeros: Vec<T>,
 }
 
 /// Hands a row of the fine level to its second argument.
@@ -51,30 +53,35 @@ impl<T: Real> Transfer<T> {
         }
     }
 
-    /// Writes a row of the interpolated `coarse` field. `between` is a row of working space.
-    pub fn interpolate(&self, coarse: &[T], [j, k]: [usize; 2], between: &mut [T], out: &mut [T]) {
-        let ([rows, slabs], len) = (&self.plans, between.len());
-        let row = |j: usize, k: usize| &coarse[(k * rows.kept.len() + j) * len..][..len];
-        let within = |k: usize, out: &mut [T]| match rows.coarse_nodes[j] {
-            CoarseNode::Kept(j) => copy(row(j, k), out),
-            CoarseNode::Dropped(number, parents) => {
-                out.fill(T::ZERO);
-                for (side, parent) in parents.into_iter().enumerate() {
-                    parent.inspect(|&j| add_weighted(self.weight(0, [number, k]), side, row(j, k), out));
+    /// Writes a row of the interpolated `coarse` field. `room` is two rows of working space.
+    pub fn interpolate(&self, coarse: &[T], [j, k]: [usize; 2], room: [&mut [T]; 2], out: &mut [T]) {
+        match self.plans[1].coarse_nodes[k] {
+            CoarseNode::Kept(k) => {
+                if let Some(row) = self.within(coarse, [j, k], out) {
+                    copy(row, out);
                 }
             }
-        };
-        match slabs.coarse_nodes[k] {
-            CoarseNode::Kept(k) => within(k, out),
-            CoarseNode::Dropped(number, parents) => {
-                out.fill(T::ZERO);
-                for (side, parent) in parents.into_iter().enumerate() {
-                    if let Some(k) = parent {
-                        within(k, between);
-                        add_weighted(self.weight(1, [j, number]), side, between, out);
-                    }
-                }
+            CoarseNode::Dropped(number, [below, above]) => {
+                let [low, high] = room;
+                let rows = [(below, low), (above, high)].map(|(slab, room)| match slab {
+                    Some(k) => self.within(coarse, [j, k], room).unwrap_or(room),
+                    None => &self.zeros,
+                });
+                blend(self.weight(1, [j, number]), rows, out);
             }
         }
+    }
+
+    /// The fine row `j` in the coarse slab `k`: a coarse row, or else it is written to `out`.
+    fn within<'a>(&'a self, coarse: &'a [T], [j, k]: [usize; 2], out: &mut [T]) -> Option<&'a [T]> {
+        let (rows, len) = (&self.plans[0], out.len());
+        let row = |j: usize| &coarse[(k * rows.kept.len() + j) * len..][..len];
+        match rows.coarse_nodes[j] {
+            CoarseNode::Kept(j) => return Some(row(j)),
+            CoarseNode::Dropped(number, parents) => {
+                blend(self.weight(0, [number, k]), parents.map(|j| j.map_or(&self.zeros[..], row)), out);
+            }
+        }
+        None
     }
 }

@@ -6,47 +6,79 @@ use super::task::Factors;
 use crate::grids::rectilinear::layout::{Node, moved};
 use crate::grids::rectilinear::motifs::{Leg, Motif};
 use crate::grids::rectilinear::operator::Operator;
-use crate::linalg::chains::{Chain, Junctions};
+use crate::linalg::chains::{Chain, Junctions, Response};
+use crate::linalg::simd::vectorised;
 
-/// The leg that was last factored on a grid line, with the indices just beyond its ends.
-#[derive(Clone, Copy)]
-struct Open {
-    chain: Chain,
-    before: usize,
-    after: usize,
+/// So many legs along x are factored in step, since each node waits for a division at the one before.
+const IN_STEP: usize = 4;
+
+/// For each grid line, the leg that was last factored on it.
+#[derive(Default)]
+struct Lines {
+    /// The four numbers of its [`Chain`].
+    chains: [Vec<f64>; 4],
+    /// The indices just beyond its ends.
+    ends: [Vec<usize>; 2],
+}
+
+#[inline(always)]
+fn chain([a, b, c, d]: [f64; 4]) -> Chain {
+    Chain { first: Response { near: a, far: b }, last: Response { near: c, far: d } }
+}
+
+#[inline(always)]
+fn numbers(Chain { first, last }: Chain) -> [f64; 4] {
+    [first.near, first.far, last.near, last.far]
+}
+
+/// The couplings behind and ahead on a leg.
+#[inline(always)]
+fn directed(leg: Leg, [lower, upper]: [f64; 2]) -> [f64; 2] {
+    if leg.descending { [upper, lower] } else { [lower, upper] }
+}
+
+/// The indices before and after a leg's nodes from `low` to `high`.
+fn beyond(leg: Leg, low: usize, high: usize) -> [usize; 2] {
+    if leg.descending { [high + 1, low - 1] } else { [low - 1, high + 1] }
 }
 
 /// Factors the tasks of one stage.
 pub struct Factoriser<'a> {
     motif: &'a dyn Motif,
     operator: &'a Operator,
-    /// By axis, direction and grid line. Each list is allocated on first use.
-    legs: [[Vec<Open>; 2]; 3],
+    /// By axis and direction. Each is allocated on first use.
+    legs: [[Lines; 2]; 3],
+    /// The pivots that are still to be found, and how many have been.
+    pivots: &'a mut [f64],
+    done: usize,
 }
 
 impl<'a> Factoriser<'a> {
-    pub fn new(motif: &'a dyn Motif, operator: &'a Operator) -> Self {
-        Self { motif, operator, legs: Default::default() }
+    pub fn new(motif: &'a dyn Motif, operator: &'a Operator, pivots: &'a mut [f64]) -> Self {
+        Self { motif, operator, legs: Default::default(), pivots, done: 0 }
     }
 
     /// Factors the next slab of a task.
     pub fn factor(&mut self, slab: Slab) -> Factors {
         let [local, through] = slab.runs.map(|runs| {
-            let mut pivots = vec![0.0; runs.iter().map(|run| run.len).sum()];
-            let mut done = 0;
-            for run in &runs {
-                self.factor_run(run, &mut pivots[done..done + run.len]);
-                done += run.len;
+            let (first, mut along_x) = (self.done, Vec::new());
+            for &run in &runs {
+                let pivots = self.pivots.split_off_mut(..run.len).unwrap_or_default();
+                self.done += run.len;
+                if run.leg.axis == 0 { along_x.push((run, pivots)) } else { self.factor_across(run, pivots) }
             }
-            Legs { runs, pivots }
+            let (batches, rest) = along_x.as_chunks_mut::<IN_STEP>();
+            batches.iter_mut().for_each(|batch| self.factor_along(batch));
+            rest.iter_mut().for_each(|leg| self.factor_along(std::array::from_mut(leg)));
+            Legs { runs, pivots: first..self.done }
         });
         let (system, order) = self.factor_junctions(&slab.junctions);
         let junctions = order.iter().map(|&i| slab.junctions[i]).collect();
         Factors { local, through, junctions, system, values: vec![0.0; order.len()] }
     }
 
-    /// The legs of one kind, from the grid line through `node` on to those at every other x.
-    fn lines(&mut self, leg: Leg, node: Node) -> &mut [Open] {
+    /// The legs of one kind, and the number of the grid line through `node`. Those at every other x follow it.
+    fn lines(&mut self, leg: Leg, node: Node) -> (&mut Lines, usize) {
         let layout = &self.operator.layout;
         let (line, count) = match leg.axis {
             0 => (node[1] + node[2] * (layout.cells[1] + 1), (layout.cells[1] + 1) * (layout.cells[2] + 1)),
@@ -59,42 +91,37 @@ impl<'a> Factoriser<'a> {
             }
         };
         let lines = &mut self.legs[leg.axis][usize::from(leg.descending)];
-        lines.resize(count, Open { chain: Chain::EMPTY, before: 0, after: 0 });
-        &mut lines[line..]
+        if lines.ends[0].is_empty() {
+            *lines = Lines { chains: [(); 4].map(|()| vec![0.0; count]), ends: [(); 2].map(|()| vec![0; count]) };
+        }
+        (lines, line)
     }
 
-    fn factor_run(&mut self, run: &Run, pivots: &mut [f64]) {
-        let Run { start: [x, y, z], len, leg, .. } = *run;
+    fn factor_along<const N: usize>(&mut self, legs: &mut [(Run, &mut [f64]); N]) {
+        let (operator, mut chains) = (self.operator, [Chain::EMPTY; N]);
+        let across = legs.each_ref().map(|(run, _)| operator.row_diagonal(run.start[1], run.start[2]));
+        for step in 0..legs.iter().map(|(run, _)| run.len).max().unwrap_or(0) {
+            for (((run, pivots), chain), across) in legs.iter_mut().zip(&mut chains).zip(across) {
+                if step < run.len {
+                    let i = if run.leg.descending { run.len - 1 - step } else { step };
+                    let [behind, ahead] = directed(run.leg, operator.couplings[0][run.start[0] + i]);
+                    pivots[i % 2 * run.len.div_ceil(2) + i / 2] = chain.push(behind, (behind + ahead) + across, ahead);
+                }
+            }
+        }
+        for (&(Run { start, len, leg, .. }, _), chain) in legs.iter().zip(chains) {
+            let (lines, line) = self.lines(leg, start);
+            lines.chains.iter_mut().zip(numbers(chain)).for_each(|(all, number)| all[line] = number);
+            let ends = beyond(leg, start[0], start[0] + len - 1);
+            lines.ends.iter_mut().zip(ends).for_each(|(all, end)| all[line] = end);
+        }
+    }
+
+    fn factor_across(&mut self, run: Run, pivots: &mut [f64]) {
         let operator = self.operator;
-        let along_x = &operator.couplings[0][x..];
-        let row_diagonal = operator.row_diagonal(y, z);
-        let diagonal = |[west, east]: [f64; 2]| (west + east) + row_diagonal;
-        let directed =
-            |[lower, upper]: [f64; 2]| if leg.descending { (upper, lower) } else { (lower, upper) };
-        let ends =
-            |low: usize, high: usize| if leg.descending { (high + 1, low - 1) } else { (low - 1, high + 1) };
-        let lines = self.lines(leg, run.start);
-        if leg.axis == 0 {
-            let mut chain = Chain::EMPTY;
-            for step in 0..len {
-                let i = if leg.descending { len - 1 - step } else { step };
-                let (behind, ahead) = directed(along_x[i]);
-                pivots[i % 2 * len.div_ceil(2) + i / 2] = chain.push(behind, diagonal(along_x[i]), ahead);
-            }
-            let (before, after) = ends(x, x + len - 1);
-            lines[0] = Open { chain, before, after };
-            return;
-        }
-        let index = run.start[leg.axis];
-        let (behind, ahead) = directed(operator.couplings[leg.axis][index]);
-        let (before, after) = ends(index, index);
-        for ((pivot, line), &couplings) in pivots.iter_mut().zip(lines).zip(along_x.iter().step_by(2)) {
-            if line.after != index {
-                *line = Open { chain: Chain::EMPTY, before, after };
-            }
-            line.after = after;
-            *pivot = line.chain.push(behind, diagonal(couplings), ahead);
-        }
+        let (Lines { chains, ends }, line) = self.lines(run.leg, run.start);
+        let (chains, ends) = (chains.each_mut().map(|all| &mut all[line..]), ends.each_mut().map(|all| &mut all[line..]));
+        advance(operator, run, chains, ends, pivots);
     }
 
     /// The Schur complement of the legs, which have just been factored.
@@ -110,7 +137,9 @@ impl<'a> Factoriser<'a> {
                 let Some(role) = role.filter(|role| role.stage == stage) else { continue };
                 let coupling = operator.coupling(node, axis, side);
                 let (far_end, factor) = role.leg.map_or((next, 1.0), |leg| {
-                    let Open { chain, before, after } = self.lines(leg, next)[0];
+                    let (lines, line) = self.lines(leg, next);
+                    let chain = chain(lines.chains.each_ref().map(|all| all[line]));
+                    let [before, after] = lines.ends.each_ref().map(|all| all[line]);
                     let (response, far) =
                         if before == node[axis] { (chain.first, after) } else { (chain.last, before) };
                     diagonal[row] -= coupling * response.near;
@@ -122,5 +151,26 @@ impl<'a> Factoriser<'a> {
             }
         }
         Junctions::new(&diagonal, &links)
+    }
+}
+
+vectorised! {
+    /// Adds a node to each of the legs of a run along y or z. A leg that does not reach the run starts anew.
+    fn advance(operator: &Operator, run: Run, chains: [&mut [f64]; 4], ends: [&mut [usize]; 2], pivots: &mut [f64]) {
+        let (Run { start: start @ [x, y, z], len, leg, .. }, [a, b, c, d], [befores, afters]) = (run, chains, ends);
+        let (index, column, across) = (start[leg.axis], operator.layout.column(x), operator.row_diagonal(y, z));
+        let ([behind, ahead], [before, after]) = (directed(leg, operator.couplings[leg.axis][index]), beyond(leg, index, index));
+        let (west, east) = (&operator.along_x[0][column..][..len], &operator.along_x[1][column..][..len]);
+        let (a, b, c, d, pivots) = (&mut a[..len], &mut b[..len], &mut c[..len], &mut d[..len], &mut pivots[..len]);
+        for (i, (start, end)) in befores[..len].iter_mut().zip(&mut afters[..len]).enumerate() {
+            if std::mem::replace(end, after) != index {
+                (*start, [a[i], b[i], c[i], d[i]]) = (before, numbers(Chain::EMPTY));
+            }
+        }
+        for i in 0..len {
+            let mut chain = chain([a[i], b[i], c[i], d[i]]);
+            pivots[i] = chain.push(behind, (west[i] + east[i]) + across, ahead);
+            [a[i], b[i], c[i], d[i]] = numbers(chain);
+        }
     }
 }

@@ -11,6 +11,8 @@
 //! In every function here, the runs must be unknowns of the fields' layout that the calling thread relaxes,
 //! with a pivot for each node.
 
+use std::ops::Range;
+
 use super::schedule::Run;
 use crate::grids::rectilinear::smoothers::shared::{Shared, Stencils};
 use crate::linalg::simd::{Kernel, Lanes, chunks, dispatch, prefetch_from};
@@ -21,26 +23,26 @@ const PIVOTS_AHEAD: isize = 512;
 /// Runs in the order of elimination.
 pub struct Legs {
     pub runs: Vec<Run>,
-    /// The reciprocal pivots of each run's pieces in turn.
-    pub pivots: Vec<f64>,
+    /// The reciprocal pivots of each run's pieces in turn lie here among those of the stage.
+    pub pivots: Range<usize>,
 }
 
 impl Legs {
-    pub unsafe fn eliminate(&self, fields: Shared) {
+    pub unsafe fn eliminate(&self, fields: Shared, pivots: &[f64]) {
         if fields.layout.dim == 2 {
-            dispatch(Pass::<2>(self, fields))
+            dispatch(Pass::<2>(self, fields, pivots))
         } else {
-            dispatch(Pass::<3>(self, fields))
+            dispatch(Pass::<3>(self, fields, pivots))
         }
     }
 
-    pub unsafe fn substitute(&self, fields: Shared) {
-        dispatch(Pass::<SUBSTITUTE>(self, fields));
+    pub unsafe fn substitute(&self, fields: Shared, pivots: &[f64]) {
+        dispatch(Pass::<SUBSTITUTE>(self, fields, pivots));
     }
 }
 
 /// Elimination on a grid with `DIM` axes, or substitution.
-struct Pass<'a, const DIM: usize>(&'a Legs, Shared<'a>);
+struct Pass<'a, const DIM: usize>(&'a Legs, Shared<'a>, &'a [f64]);
 
 /// The `DIM` of a substitution, which reads nothing across a leg.
 const SUBSTITUTE: usize = 0;
@@ -50,8 +52,8 @@ impl<const DIM: usize> Kernel for Pass<'_, DIM> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let Self(Legs { runs, pivots }, fields) = self;
-        let (runs, pivots) = (runs.as_slice(), pivots.as_slice());
+        let Self(Legs { runs, pivots }, fields, all) = self;
+        let (runs, pivots) = (runs.as_slice(), &all[pivots.clone()]);
         let mut done = 0;
         for i in 0..runs.len() {
             let run = &runs[if DIM == SUBSTITUTE { runs.len() - 1 - i } else { i }];

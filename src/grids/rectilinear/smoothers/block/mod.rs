@@ -4,6 +4,7 @@
 //! substituted back. All the work is cut into *runs* within single rows, so memory is read in order.
 
 mod factor;
+mod independence;
 mod legs;
 mod schedule;
 mod task;
@@ -14,12 +15,18 @@ use super::Sweep;
 use super::shared::Shared;
 use crate::grids::rectilinear::motifs::Motif;
 use crate::grids::rectilinear::operator::Operator;
+use crate::linalg::pages;
 use schedule::Slab;
 use task::Task;
 
+/// Tasks that are independent, and the pivots of them all: one array gets huge pages where many would not.
+struct Stage {
+    tasks: Vec<Task>,
+    pivots: Vec<f64>,
+}
+
 pub struct Blocks {
-    /// The tasks of a stage are independent.
-    stages: Vec<Vec<Task>>,
+    stages: Vec<Stage>,
     has_loops: bool,
     /// The cells of the layout that the tasks were made for.
     cells: [usize; 3],
@@ -28,12 +35,14 @@ pub struct Blocks {
 impl Blocks {
     pub fn new(motif: &dyn Motif, operator: &Operator, omega: [f64; 2]) -> Self {
         let factor_stage = |(stage, tasks): (usize, Vec<Vec<Slab>>)| {
-            let mut factoriser = factor::Factoriser::new(motif, operator);
+            let runs = tasks.iter().flatten().flat_map(|slab| &slab.runs).flatten();
+            let mut pivots = pages::zeros(runs.map(|run| run.len).sum());
+            let mut factoriser = factor::Factoriser::new(motif, operator, &mut pivots);
             let omega = omega[stage / motif.stages_per_colour()];
             let task = |slabs: Vec<Slab>| {
                 Task::new(slabs.into_iter().map(|slab| factoriser.factor(slab)).collect(), omega)
             };
-            tasks.into_iter().map(task).collect()
+            Stage { tasks: tasks.into_iter().map(task).collect(), pivots }
         };
         let parts = schedule::stages(motif, &operator.layout);
         let stages = if operator.layout.threads() > 1 {
@@ -49,9 +58,9 @@ impl Sweep for Blocks {
     fn sweep(&mut self, operator: &Operator, u: &mut [f64], f: &[f64]) {
         assert_eq!(self.cells, operator.layout.cells);
         let fields = &Shared::new(operator, u, f);
-        // SAFETY: the tasks were made for this layout, and only those of one stage run at a time.
-        let relax = |task: &mut Task| unsafe { task.relax(*fields, self.has_loops) };
-        for tasks in &mut self.stages {
+        for Stage { tasks, pivots } in &mut self.stages {
+            // SAFETY: the tasks were made for this layout, and the schedule has checked that they do not touch.
+            let relax = |task: &mut Task| unsafe { task.relax(*fields, pivots, self.has_loops) };
             if operator.layout.threads() > 1 {
                 tasks.par_iter_mut().with_max_len(1).for_each(relax);
             } else {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::independence::{Independence, Owner, Stretch};
 use crate::grids::rectilinear::layout::{Layout, Node};
 use crate::grids::rectilinear::motifs::{GRAIN, Group, Leg, Motif};
 
@@ -49,6 +50,7 @@ pub struct Slab {
 /// The blocks of one stage and group, in the order of memory.
 #[derive(Default)]
 struct Part {
+    task: usize,
     runs: Vec<Run>,
     junctions: Vec<Node>,
 }
@@ -130,7 +132,10 @@ fn look_ahead(slabs: &mut [Slab], layout: &Layout) {
     }
 }
 
-/// For each stage, the slabs of each task.
+/// For each stage, the slabs of each task. Every unknown is in one task, and those of a stage do not touch.
+///
+/// # Panics
+/// If the motif would break that.
 pub fn stages(motif: &dyn Motif, layout: &Layout) -> Vec<Vec<Vec<Slab>>> {
     let cells = layout.cells[0];
     let grouped = layout.unknowns() >= GROUPED_FROM;
@@ -141,27 +146,36 @@ pub fn stages(motif: &dyn Motif, layout: &Layout) -> Vec<Vec<Vec<Slab>>> {
     }
     let mut stages: Vec<BTreeMap<Group, Part>> = Vec::new();
     stages.resize_with(2 * motif.stages_per_colour(), BTreeMap::new);
-    let mut cuts = Vec::new();
+    let (mut cuts, mut row, mut independence) = (Vec::new(), Vec::new(), Independence::new(layout));
     fixed_cuts.sort_unstable();
     for (y, z) in layout.rows() {
         cuts.clone_from(&fixed_cuts);
         motif.cuts(cells, y, z, &mut cuts);
         cuts.sort();
         cuts.dedup();
+        assert!(cuts[0] == 1 && cuts[cuts.len() - 1] == cells, "the motif cuts a row beyond its ends");
+        row.clear();
         for piece in cuts.windows(2) {
-            let (start, end) = (piece[0], piece[1]);
+            let (start, end, mut owners) = (piece[0], piece[1], [Owner { stage: 0, task: 0 }; 2]);
             // Unless it is a leg along x, a piece alternates between two colours.
             for x in start..end.min(start + 2) {
                 let role = motif.role([x, y, z]);
                 let group = if grouped { motif.group([x, y, z]) } else { Group::default() };
-                let part = stages[role.stage].entry(group).or_default();
-                if role.leg.is_some_and(|leg| leg.axis == 0) {
+                let task = stages[role.stage].len();
+                let part = stages[role.stage].entry(group).or_insert_with(|| Part { task, ..Part::default() });
+                owners[x % 2] = Owner { stage: role.stage, task: part.task };
+                let axis = role.leg.map_or(1, |leg| leg.axis);
+                assert!(axis < layout.dim && (axis > 0 || x == start), "the motif has a stray leg at {x}, {y}, {z}");
+                if axis == 0 {
                     part.add([x, y, z], end - x, role.leg);
+                    owners = [owners[x % 2]; 2];
                     break;
                 }
                 part.add([x, y, z], (end - x).div_ceil(2), role.leg);
             }
+            row.push(Stretch { end, owners });
         }
+        independence.check((y, z), &row);
     }
     let finish = |part: Part| {
         let mut slabs = part.slabs(layout.dim - 1, SLAB_NODES, motif.has_loops());

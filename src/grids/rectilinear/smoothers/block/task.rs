@@ -60,7 +60,7 @@ impl Task {
         Self { saved: vec![0.0; if omega == 1.0 { 0 } else { nodes() }], slabs, omega }
     }
 
-    pub unsafe fn relax(&mut self, fields: Shared, has_loops: bool) {
+    pub unsafe fn relax(&mut self, fields: Shared, pivots: &[f64], has_loops: bool) {
         let omega = self.omega;
         unsafe {
             self.with_saved(fields, |u, saved| *saved = *u);
@@ -71,26 +71,26 @@ impl Task {
                     slab.values.fill(0.0);
                     slab.write_junctions(fields);
                 }
-                self.march(fields, false);
+                self.march(fields, pivots, false);
                 self.slabs.iter_mut().for_each(|slab| slab.solve_junctions(fields));
             }
-            self.march(fields, !has_loops);
+            self.march(fields, pivots, !has_loops);
             self.with_saved(fields, |u, saved| *u = *saved + omega * (*u - *saved));
         }
     }
 
     /// The m-legged Thomas algorithm: in along the legs, the junctions unless they are held, and out again.
-    unsafe fn march(&mut self, fields: Shared, with_junctions: bool) {
+    unsafe fn march(&mut self, fields: Shared, pivots: &[f64], with_junctions: bool) {
         unsafe {
             for slab in &mut self.slabs {
-                slab.local.eliminate(fields);
-                slab.through.eliminate(fields);
+                slab.local.eliminate(fields, pivots);
+                slab.through.eliminate(fields, pivots);
                 if with_junctions {
                     slab.solve_junctions(fields);
                 }
-                slab.local.substitute(fields);
+                slab.local.substitute(fields, pivots);
             }
-            self.slabs.iter().rev().for_each(|slab| slab.through.substitute(fields));
+            self.slabs.iter().rev().for_each(|slab| slab.through.substitute(fields, pivots));
         }
     }
 
