@@ -7,6 +7,7 @@ Prints Markdown. Run `cargo build --release --bins --example triad` first, on Li
 import argparse
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -32,12 +33,13 @@ class Bench:
     release: Path
     out: str
     rounds: int
+    baseline: Path | None
 
-    def mgrun(self, command: str, threads: int = 1) -> Record:
+    def mgrun(self, command: str, threads: int = 1, binary: Path | None = None) -> Record:
         """The first record of a command, with the process's `wall` and `cpu` seconds and peak `bytes`."""
         options = ["--threads", str(threads), "--format", "json", "--out", self.out]
         start = time.perf_counter()
-        line = [str(self.release / "mgrun"), *command.split(), *options]
+        line = [str(binary or self.release / "mgrun"), *command.split(), *options]
         messages = Path(self.out, "stderr")
         with messages.open("w") as log, subprocess.Popen(line, stdout=subprocess.PIPE, stderr=log) as process:
             output = process.stdout.read() if process.stdout else b""
@@ -135,6 +137,15 @@ def commands(bench: Bench, lines: list[str]) -> Table:
         yield [f"`mgrun {line}`", f"{record['wall']:.2f}", f"{record['cpu']:.2f}"]
 
 
+def against_baseline(bench: Bench) -> Table:
+    line = "converge --smoother tweed --c 3 --n 2048"
+    binaries = {"this build": None} | ({"the baseline": bench.baseline} if bench.baseline else {})
+    rounds = [[bench.mgrun(line, 1, binary)["wall"] for binary in binaries.values()] for _ in range(3 * bench.rounds)]
+    yield [f"`mgrun {line}`, on one core", "Median seconds", "Each run"]
+    for name, runs in zip(binaries, zip(*rounds, strict=True), strict=True):
+        yield [name, f"{statistics.median(runs):.3f}", ", ".join(f"{run:.3f}" for run in runs)]
+
+
 SECTIONS: dict[str, Callable[[Bench], Table]] = {
     "cycle-2d": lambda bench: cycles(
         bench, SQUARE, ["tweed", "zonal", "wireframe", "alternating-zebra", "checkerboard"]
@@ -146,6 +157,7 @@ SECTIONS: dict[str, Callable[[Bench], Table]] = {
     "claim-wall": lambda bench: claim(bench, "wall", 3.0, "tweed"),
     "claim-centre": lambda bench: claim(bench, "centre", 1.5, "wireframe"),
     "tables": lambda bench: commands(bench, [f"table --config tables/table{k}.toml" for k in (1, 2, 3, 4)]),
+    "baseline": against_baseline,
     "radius-3d": lambda bench: commands(bench, ["radius --dim 3 --n 64 --c 3 --smoother tweed"]),
 }
 
@@ -155,6 +167,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=list(SECTIONS), help="sections to run (default: all)")
     parser.add_argument("--rounds", type=int, choices=range(1, 21), default=3, metavar="N", help="default: 3")
     parser.add_argument("--release", type=Path, default=Path(__file__).parent.parent / "target" / "release")
+    parser.add_argument("--baseline", type=Path, help="another mgrun binary, to time a whole command against")
     arguments = parser.parse_args()
     for program in ("mgrun", "examples/triad"):
         if not (arguments.release / program).is_file():
@@ -163,7 +176,7 @@ def main() -> None:
             )
     with tempfile.TemporaryDirectory() as out:
         for name in arguments.only or SECTIONS:
-            rows = list(SECTIONS[name](Bench(arguments.release.resolve(), out, arguments.rounds)))
+            rows = list(SECTIONS[name](Bench(arguments.release.resolve(), out, arguments.rounds, arguments.baseline)))
             rows.insert(1, ["---", *["---:"] * (len(rows[0]) - 1)])
             print(f"## {name}\n", *(f"| {' | '.join(row)} |" for row in rows), "", sep="\n", flush=True)
 

@@ -147,7 +147,9 @@ def main() -> None:
     parser.add_argument("--csv", type=Path, default=timing.RESULTS / "media.csv")
     options = parser.parse_args()
     timing.WORK.mkdir(parents=True, exist_ok=True)
-    rows = timing.keep(options.csv, [row for name in options.problems for row in benchmark(name, options)])
+    rows = timing.keep(options.csv, [])
+    for name in options.problems:
+        rows = timing.keep(options.csv, benchmark(name, options))
     header = ["Medium", "mgrun: iterations, time", "ns per cell", "hypre's best", "Speed ratio", "Two cores", "Doubles per cell"]
     by_medium = ([row for row in rows if row["problem"] == name] for name in MEDIA)
     print(timing.markdown(header, (summary(own) for own in by_medium if own)))

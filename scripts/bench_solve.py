@@ -1,276 +1,168 @@
 #!/usr/bin/env python3
-"""Times `mgrun solve` beside hypre, NumPy and PyAMG, checks that they agree, and draws the comparison.
+"""Times `mgrun solve` beside hypre, FFTW and NumPy on smooth problems, and checks that the answers agree.
 
-Needs `cargo build --release`, hypre with MPI (Debian's libhypre-dev), NumPy, SciPy, PyAMG and matplotlib.
-Runs accumulate in target/bench-solve, so a long benchmark can be made in pieces. Each figure is the median
-of the runs so far. Prints Markdown.
+Needs `cargo build --release --bins --examples`, hypre with MPI (Debian's libhypre-dev), NumPy, SciPy, pyFFTW and
+matplotlib. Raw timings go to results/benchmarks/solve.csv. Their medians are printed as Markdown, and drawn.
 """
 
 import argparse
-import itertools
-import json
 import os
-import shlex
 import statistics
-import subprocess
 import sys
-import tempfile
-from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
-PEERS = ROOT / "scripts" / "peers"
-WORK = ROOT / "target" / "bench-solve"
+import timing
 
-STRETCHES = {"wall": "3", "centre": "1.5"}
 SIGMA = "exp(x+y)+10*x*y"
 # The solvers stop at a residual of 1e-8, which leaves their answers about this far apart.
 AGREEMENT = 1e-6
+HYPRE = ["smg", "pcg-smg", "pcg-pfmg", "pcg-boomeramg"]
+NAMES = {"hypre": "hypre", "fftw": "FFTW", "numpy": "NumPy"}
 
-# Each family's solvers. By default it runs those that were fastest in a survey of them all.
-FAMILIES = {
-    "mgrun": ["auto", "multigrid"],
-    "hypre": ["smg", "pcg-smg", "pcg-pfmg", "pcg-boomeramg"],
-    "NumPy": ["fastdiag-tri", "fastdiag"],
-    "PyAMG": ["pyamg"],
-    "SuperLU": ["splu"],
-}
-FAMILY = {solver: family for family, solvers in FAMILIES.items() for solver in solvers}
+Row = dict[str, str]
 
 
 @dataclass(frozen=True)
 class Problem:
     dim: int
-    n: int
-    variable: bool = False
-
-    def label(self) -> str:
-        return f"{self.n}{'²³'[self.dim - 2]}{', variable σ' if self.variable else ''}"
-
-    def doubles(self, megabytes: float) -> float:
-        return float(megabytes * 2**20 / 8 / (self.n - 1) ** self.dim)
-
-    def takes(self, solver: str) -> bool:
-        if self.variable:
-            return FAMILY[solver] == "hypre" or solver == "auto"
-        return solver != "splu" or self.dim == 2
-
-    def default_solvers(self, stretch: str) -> list[str]:
-        hypre = "pcg-pfmg" if (self.dim, stretch) == (3, "centre") else "smg"
-        # The general sparse solvers are too slow for the larger grids.
-        others = ["multigrid"] if self.dim == 3 else ["pyamg", "splu"] if self.n <= 1024 else []
-        return ["auto", hypre, "fastdiag-tri", *others]
+    n: int | str
+    # Each is a family and its method. Those of hypre are the quickest of `--survey`.
+    peers: list[str]
+    keys: dict[str, object] = field(default_factory=dict)
+    # The argument of the example `time_steps`, which then runs in place of the command.
+    steps: str = ""
 
 
+def cells(boundary: str) -> dict[str, object]:
+    return {"centring": "cell", "boundary": boundary}
+
+
+WALL: dict[str, object] = {"c": 3}
+VARIABLE: dict[str, object] = {"sigma": SIGMA}
 PROBLEMS = {
-    "1024": Problem(2, 1024),
-    "2048": Problem(2, 2048),
-    "128": Problem(3, 128),
-    "256": Problem(3, 256),
-    "2048-sigma": Problem(2, 2048, variable=True),
-    "128-sigma": Problem(3, 128, variable=True),
+    "2048², uniform": Problem(2, 2048, ["fftw dirichlet"]),
+    "2048², uniform, Neumann cells": Problem(2, 2048, ["fftw neumann"], cells("neumann")),
+    "2048², uniform, periodic cells": Problem(2, 2048, ["fftw periodic"], cells("periodic")),
+    "256³, uniform": Problem(3, 256, ["fftw dirichlet"]),
+    "256³, uniform, Neumann cells": Problem(3, 256, ["fftw neumann"], cells("neumann")),
+    "256³, uniform, periodic cells": Problem(3, 256, ["fftw periodic"], cells("periodic")),
+    "channel, repeated": Problem(3, 128, ["fftw channel"], steps="channel"),
+    "duct, repeated": Problem(3, 128, ["fftw duct"], steps="duct"),
+    "2048², wall": Problem(2, 2048, ["hypre smg", "numpy fastdiag-tri"], WALL),
+    "2048², wall, variable σ": Problem(2, 2048, ["hypre smg"], WALL | VARIABLE),
+    "128³, wall, variable σ": Problem(3, 128, ["hypre smg"], WALL | VARIABLE),
+    "128³, uniform, variable σ": Problem(3, 128, ["hypre pcg-pfmg"], VARIABLE),
+    "2048², wall, variable σ, Neumann cells": Problem(2, 2048, [], WALL | VARIABLE | cells("neumann")),
+    "128³, wall, variable σ, Neumann cells": Problem(3, 128, [], WALL | VARIABLE | cells("neumann")),
+    "4×500×600": Problem(3, "4x500x600", [], {"method": "multigrid"}),
+    "600×500×4": Problem(3, "600x500x4", [], {"method": "multigrid"}),
+    "duct, changing σ": Problem(3, 128, [], steps="density"),
 }
 
 
-@dataclass(frozen=True)
-class Run:
-    problem: str
-    stretch: str
-    cores: int
-    solver: str
-    # What `auto` picked.
-    method: str
-    iterations: int
-    seconds: float
-    megabytes: float
-    centre: float
+def run_own(problem: Problem, binary: Path, cores: int) -> dict[str, Any]:
+    if problem.steps:
+        os.environ["RAYON_NUM_THREADS"] = str(cores)
+        record = timing.run([str(binary.parent / "examples" / "time_steps"), problem.steps])
+        return record | {"method": "lines" if problem.steps == "density" else "direct"}
+    rhs = "1+sin(3*x+1)*cos(5*y)" + "*cos(2*z)" * (problem.dim - 2)
+    keys = {"dim": problem.dim, "n": problem.n, "rhs": rhs, "probe": ":".join(["0.5"] * problem.dim), **problem.keys}
+    record = timing.solve(binary, keys, cores)
+    method = "direct" if record["method"] == "direct" else record["picked"].split()[0].replace("line", "lines")
+    return record | {"u_centre": record["probes"][0], "method": method}
 
 
-def hypre_driver() -> Path:
-    source, driver = PEERS / "hypre_poisson.c", WORK / "hypre_poisson"
-    if not driver.exists() or driver.stat().st_mtime < source.stat().st_mtime:
-        flags = shlex.split(os.environ.get("HYPRE_CFLAGS", "-I/usr/include/hypre"))
-        subprocess.run(["mpicc", "-O2", *flags, str(source), "-o", str(driver), "-lHYPRE", "-lm"], check=True)
-    return driver
+def run_peer(problem: Problem, peer: str) -> dict[str, Any]:
+    family, method = peer.split()
+    size = [method, str(problem.dim), str(problem.n)]
+    grid = ["wall", str(problem.keys["c"])] if "c" in problem.keys else ["uniform"]
+    if family == "hypre":
+        return timing.run([str(timing.hypre_driver("hypre_poisson")), *size, *grid, f"sigma={int('sigma' in problem.keys)}"])
+    script, rest = ("fftw_peer.py", []) if family == "fftw" else ("numpy_peer.py", grid)
+    return timing.run([sys.executable, str(timing.PEERS / script), *size, *rest])
 
 
-def command(binary: Path, problem: Problem, stretch: str, cores: int, solver: str) -> list[str]:
-    grid = [str(problem.dim), str(problem.n), stretch, STRETCHES[stretch]]
-    if FAMILY[solver] == "hypre":
-        launcher = (
-            ["mpirun", "--allow-run-as-root", "--oversubscribe", "-np", str(cores)] if cores > 1 else []
-        )
-        return [*launcher, str(hypre_driver()), solver, *grid, f"sigma={int(problem.variable)}"]
-    if FAMILY[solver] != "mgrun":
-        return [sys.executable, str(PEERS / "python_peers.py"), solver, *grid]
-    options = {
-        **dict(zip(["dim", "n", "stretch", "c"], grid, strict=True)),
-        "rhs": "1+sin(3*x+1)*cos(5*y)" + ("*cos(2*z)" if problem.dim == 3 else ""),
-        "sigma": SIGMA if problem.variable else "1",
-        "probe": ":".join(["0.5"] * problem.dim),
-        "method": solver,
-        "threads": str(cores),
-        "plot": "false",
-        "format": "json",
-        "out": str(WORK),
-    }
-    return [str(binary), "solve", *(f"--{key}={value}" for key, value in options.items())]
+def benchmark(name: str, options: argparse.Namespace) -> list[dict[str, object]]:
+    problem, rows = PROBLEMS[name], list[dict[str, object]]()
+    surveyed = [f"hypre {method}" for method in HYPRE if options.survey and any("hypre" in peer for peer in problem.peers)]
+
+    def note(solver: str, cores: int, record: dict[str, Any]) -> None:
+        figures = {key: record[key] for key in ("method", "iterations", "u_centre")}
+        figures |= {key: round(record[key], 4) if key in record else "" for key in ("seconds", "megabytes", "fresh_s", "changed_s")}
+        rows.append({"problem": name, "solver": solver, "cores": cores, **figures})
+        print(rows[-1], file=sys.stderr)
+
+    for _ in range(options.repeats):
+        for peer in dict.fromkeys(problem.peers + surveyed):
+            note(peer, 1, run_peer(problem, peer))
+        for cores in (1, 2):
+            note("mgrun", cores, run_own(problem, options.binary, cores))
+    centres = [float(str(row["u_centre"])) for row in rows]
+    if max(centres) - min(centres) > AGREEMENT * max(map(abs, centres)):
+        sys.exit(f"the answers at the centre of {name} differ: {centres}")
+    return rows
 
 
-def measure(binary: Path, name: str, stretch: str, cores: int, solver: str) -> Run:
-    line = command(binary, PROBLEMS[name], stretch, cores, solver)
-    # OpenBLAS is left to find its own best kernels.
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("OPENBLAS_")}
-    environment["OPENBLAS_NUM_THREADS"] = "1" if FAMILY[solver] == "hypre" else str(cores)
-    with tempfile.TemporaryFile("w+") as output:
-        process = subprocess.Popen(line, stdout=output, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        text = output.read()
-    if process.returncode:
-        sys.exit(f"{shlex.join(line)} exited with {process.returncode}:\n{text}")
-    if FAMILY[solver] == "mgrun":
-        (record,) = json.loads(text)
-        peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        record |= {"peak_mb": peak, "u_centre": record["probes"][0]}
-    else:
-        record = json.loads(text)
-    seconds = record["setup_s"] + record["solve_s"]
-    figures = (record["method"], record["iterations"], seconds, record["peak_mb"], record["u_centre"])
-    return Run(name, stretch, cores, solver, *figures)
+def median(rows: list[Row], solver: str, cores: int = 1, key: str = "seconds") -> float:
+    return statistics.median(float(row[key]) for row in rows if (row["solver"], row["cores"]) == (solver, str(cores)))
 
 
-def check_agreement(runs: list[Run]) -> float:
-    """The largest relative difference between two answers to one problem."""
-    worst = 0.0
-    for a, b in itertools.combinations(runs, 2):
-        if (a.problem, a.stretch) == (b.problem, b.stretch):
-            worst = max(worst, abs(a.centre / b.centre - 1))
-            if not worst <= AGREEMENT:
-                sys.exit(f"the answers at the centre differ:\n{a}\n{b}")
-    return worst
+def ratios(rows: list[Row]) -> dict[str, float]:
+    """For each family of peers: its quickest method's time over mgrun's."""
+    peers = sorted({row["solver"] for row in rows} - {"mgrun"}, key=lambda peer: -median(rows, peer))
+    return {peer.split()[0]: median(rows, peer) / median(rows, "mgrun") for peer in peers}
 
 
-Case = tuple[str, int, str]
+def summary(rows: list[Row]) -> list[str]:
+    own, seconds = next(row for row in rows if row["solver"] == "mgrun"), median(rows, "mgrun")
+    against = [f"{ratio:.1f} × {NAMES[family]}" for family, ratio in sorted(ratios(rows).items())]
+    if own["fresh_s"]:
+        fresh, changed = (median(rows, "mgrun", key=key) - seconds for key in ("fresh_s", "changed_s"))
+        against = [f"a new σ adds {changed:.3f} s, a new solver {fresh:.3f} s"]
+    figures = [f"{seconds:.3f}", ", ".join(against), f"{seconds / median(rows, 'mgrun', 2):.2f}", f"{median(rows, 'mgrun', key='megabytes'):.0f}"]
+    return [own["problem"], f"{own['method']}, {own['iterations']}", *figures]
 
 
-def medians(runs: list[Run]) -> dict[Case, list[Run]]:
-    """For each stretching, core count and problem: every solver's median, fastest first."""
-    repeats: dict[tuple[Case, str], list[Run]] = defaultdict(list)
-    for run in runs:
-        repeats[(run.stretch, run.cores, run.problem), run.solver].append(run)
-    cases: dict[Case, list[Run]] = defaultdict(list)
-    for (case, _), same in repeats.items():
-        middle = {
-            key: statistics.median(getattr(run, key) for run in same) for key in ("seconds", "megabytes")
-        }
-        cases[case].append(Run(**(asdict(same[0]) | middle)))
-    order = itertools.product(STRETCHES, sorted({run.cores for run in runs}), PROBLEMS)
-    return {case: sorted(cases[case], key=lambda run: run.seconds) for case in order if case in cases}
-
-
-def best(runs: list[Run], family: str) -> Run | None:
-    return next((run for run in runs if FAMILY[run.solver] == family), None)
-
-
-def title(stretch: str, cores: int) -> str:
-    return (
-        f"{stretch.capitalize()} c = {STRETCHES[stretch]}, {'one core' if cores == 1 else f'{cores} cores'}"
-    )
-
-
-def print_tables(cases: dict[Case, list[Run]]) -> None:
-    for (stretch, cores), group in itertools.groupby(cases.items(), key=lambda item: item[0][:2]):
-        print(f"\n### {title(stretch, cores)}\n")
-        print(
-            "| Problem | Solver | Iterations | Seconds | Doubles per unknown | Against hypre | Against NumPy |"
-        )
-        print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")
-        for (_, _, name), runs in group:
-            problem, rivals = PROBLEMS[name], [best(runs, "hypre"), best(runs, "NumPy")]
-            for run in runs:
-                family = FAMILY[run.solver]
-                ratios = [
-                    f"{r.seconds / run.seconds:.1f}×" if r and family == "mgrun" else "" for r in rivals
-                ]
-                solver = f"{family} `{run.solver}`" + (f" ({run.method})" if run.solver == "auto" else "")
-                figures = [str(run.iterations), f"{run.seconds:.2f}", f"{problem.doubles(run.megabytes):.1f}"]
-                print(f"| {' | '.join([problem.label(), solver, *figures, *ratios])} |")
-
-
-def draw(cases: dict[Case, list[Run]], path: Path) -> None:
-    """Time and memory on the first stretching and core count that were run."""
-    # Imported late, as a child's peak memory starts from its parent's.
+def draw(problems: list[list[Row]], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    stretch, cores, _ = next(iter(cases))
-    shown = {name: runs for (s, c, name), runs in cases.items() if (s, c) == (stretch, cores)}
-    colours = {"auto": "#0072b2", "multigrid": "#56b4e9", "hypre": "#d55e00", "NumPy": "#e69f00"}
-    figure = Figure(figsize=(10, 5.5), layout="constrained")
-    time, memory = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-    legend, middles, y = {}, [], 0.0
-    for name, runs in shown.items():
-        own = [run for run in runs if FAMILY[run.solver] == "mgrun"]
-        peers = [best(runs, family) for family in ("hypre", "NumPy")]
-        top = y
-        for run in sorted([*own, *filter(None, peers)], key=lambda run: run.seconds):
-            kind = run.solver if run in own else FAMILY[run.solver]
-            doubles, colour = PROBLEMS[name].doubles(run.megabytes), colours[kind]
-            bar = time.barh(y, run.seconds, color=colour)
-            time.bar_label(bar, fmt="%.2f", padding=3, fontsize=9)
-            memory.bar_label(memory.barh(y, doubles, color=colour), fmt="%.1f", padding=3, fontsize=9)
-            legend[f"mgrun, {kind}" if run in own else f"{kind}, best method"] = bar
-            y += 1
-        middles.append((top + y - 1) / 2)
-        y += 0.8
-    time.set_yticks(middles, [PROBLEMS[name].label() for name in shown])
-    time.set(xscale="log", xlabel="set-up and solve to 1e-8, seconds")
-    time.xaxis.set_major_formatter("{x:g}")
-    time.invert_yaxis()
-    memory.set(xlabel="peak memory, doubles per unknown")
-    for axes in (time, memory):
-        axes.margins(x=0.12, y=0.02)
+    groups = {"FFTW and NumPy": ("fftw", "numpy"), "hypre's best multigrid": ("hypre",)}
+    bars = [
+        [
+            (f"{rows[0]['problem']}: {rows[-1]['method']} against {NAMES[family]}", ratio)
+            for rows in problems
+            for family, ratio in ratios(rows).items()
+            if family in families
+        ]
+        for families in groups.values()
+    ]
+    figure = Figure(figsize=(9, 6), layout="constrained")
+    for axes, title, own in zip(figure.subplots(2, height_ratios=[len(own) + 1 for own in bars]), groups, bars, strict=True):
+        axes.bar_label(axes.barh([name for name, _ in own], [ratio for _, ratio in own], color="#0072b2"), fmt="%.1f", padding=3)
+        axes.axvline(1, color="black", linewidth=0.8)
+        axes.set(xlabel=f"mgrun's speed over that of {title}, on one core")
+        axes.invert_yaxis()
         axes.spines[["top", "right"]].set_visible(False)
-        axes.tick_params(axis="y", length=0)
-    figure.suptitle(title(stretch, cores))
-    figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=5, frameon=False)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=130)
+    figure.savefig(path, dpi=120)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", nargs="*", choices=PROBLEMS, default=list(PROBLEMS))
-    parser.add_argument("--stretch", nargs="+", choices=STRETCHES, default=list(STRETCHES))
-    parser.add_argument("--cores", nargs="+", type=int, default=[1, 2])
-    parser.add_argument("--solvers", nargs="+", choices=FAMILY, help="default: mgrun and each peer's best")
-    parser.add_argument("--repeats", type=int, default=1, help="rounds, in each of which every solver runs")
-    parser.add_argument("--fresh", action="store_true", help="forget the earlier runs")
-    parser.add_argument("--binary", type=Path, default=ROOT / "target" / "release" / "mgrun")
-    parser.add_argument("--figure", type=Path, default=ROOT / "results" / "benchmarks" / "solve.png")
+    parser.add_argument("--only", default="", help="the problems whose name holds this text")
+    parser.add_argument("--repeats", type=int, default=3, help="0 only reports the timings that are kept")
+    parser.add_argument("--survey", action="store_true", help="run all of hypre's methods")
+    parser.add_argument("--binary", type=Path, default=timing.MGRUN)
+    parser.add_argument("--csv", type=Path, default=timing.RESULTS / "solve.csv")
     options = parser.parse_args()
-    if options.problems and not options.binary.exists():
-        parser.error(f"{options.binary} does not exist; run `cargo build --release`")
-
-    WORK.mkdir(parents=True, exist_ok=True)
-    log = WORK / "runs.jsonl"
-    with log.open("w" if options.fresh else "a", buffering=1) as file:
-        cases = itertools.product(options.problems, options.stretch, options.cores, range(options.repeats))
-        for name, stretch, cores, _ in cases:
-            problem = PROBLEMS[name]
-            for solver in filter(problem.takes, options.solvers or problem.default_solvers(stretch)):
-                run = measure(options.binary, name, stretch, cores, solver)
-                print(f"{name}, {title(stretch, cores)}, {solver}: {run.seconds:.2f} s", file=sys.stderr)
-                print(json.dumps(asdict(run)), file=file)
-
-    runs = [Run(**json.loads(line)) for line in log.read_text().splitlines()]
-    if not runs:
-        parser.error("there are no runs to report")
-    print(f"The answers at the centre agree within {check_agreement(runs):.0e}, relatively.")
-    print_tables(medians(runs))
-    draw(medians(runs), options.figure)
+    timing.WORK.mkdir(parents=True, exist_ok=True)
+    rows = timing.keep(options.csv, [])
+    for name in (name for name in PROBLEMS if options.only in name):
+        rows = timing.keep(options.csv, benchmark(name, options))
+    problems = [own for name in PROBLEMS if (own := [row for row in rows if row["problem"] == name])]
+    print(timing.markdown(["Problem", "Method, iterations", "Seconds", "Speed", "Two cores", "MB"], map(summary, problems)))
+    draw(problems, options.csv.with_suffix(".png"))
 
 
 if __name__ == "__main__":

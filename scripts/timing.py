@@ -73,6 +73,8 @@ def keep(path: Path, rows: Iterable[Mapping[str, object]]) -> list[dict[str, str
     fresh = [{**{key: str(value) for key, value in row.items()}, "processor": processor()} for row in rows]
     old = list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
     every = [row for row in old if row["problem"] not in {row["problem"] for row in fresh}] + fresh
+    if not fresh:
+        return every
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False, newline="") as file:
         writer = csv.DictWriter(file, list(every[0]), lineterminator="\n")

@@ -3,7 +3,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use mgrun::{Axis, Boundary, Face, Grid, Method, Problem, Sigma, Solver, Status, Stretch};
+use mgrun::{Axis, Boundary, Centring, Face, Grid, Method, Problem, Sigma, Solver, Status, Stretch};
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
@@ -54,5 +54,26 @@ fn a_solve_allocates_nothing() {
             }
             assert_eq!(ALLOCATIONS.get(), before, "{n:?} {method}");
         }
+    }
+}
+
+#[test]
+fn a_changing_sigma_allocates_nothing_after_its_first_change() {
+    for (contrast, method) in [(2.0, "line"), (1e6, "aggregation")] {
+        let grid = Grid::new(vec![Axis::new(24, 1.0, Stretch::Wall(1.0)).unwrap(); 3]).unwrap();
+        let (f, mut u) = (vec![1.0; grid.cell_count()], vec![0.0; grid.cell_count()]);
+        let sigma = |step: usize| -> Vec<f64> {
+            let drift = |cell: usize| 1.0 + 0.02 * ((cell % 24 + step) as f64).sin();
+            (0..f.len()).map(|cell| drift(cell) * if cell / 24 % 7 < 3 { contrast } else { 1.0 }).collect()
+        };
+        let problem = Problem::new(grid).centring(Centring::Cell).sigma(Sigma::Cells(sigma(0)));
+        let mut solver = Solver::new(problem, Method::Auto).unwrap();
+        for (step, sigma) in (1..6).map(|step| (step, sigma(step))) {
+            let before = ALLOCATIONS.get();
+            solver.set_sigma(&sigma).unwrap();
+            assert_eq!(solver.solve(&f, &mut u).unwrap().status, Status::Converged);
+            assert!(step == 1 || ALLOCATIONS.get() == before, "{method}, step {step}");
+        }
+        assert!(solver.description().starts_with(method));
     }
 }

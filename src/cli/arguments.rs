@@ -68,10 +68,11 @@ const COMMANDS: [(Command, &str, &[&str]); 8] = [
     ),
     (
         Command::Solve,
-        "Solve ∇·(σ∇u) − λu = f on a rectangle or a box",
+        "Solve ∇·(σ∇u) − λu = f on a box, a curved domain or a voxel image",
         &[
             "--c 3 --rhs 'sin(pi*x)*y' --probe 0.5:0.5 --save u.npy",
             "--n 48x32x32 --sigma 'exp(x+y)' --boundary periodic:neumann:dirichlet",
+            "--centring cell --sigma 'sin(20*x)*sin(20*y) < 0.3' --transport x",
         ],
     ),
     (
@@ -135,7 +136,10 @@ pub fn command() -> clap::Command {
 fn flag(key: &Key, command: Command) -> Arg {
     // `solve` picks its own cycle. It takes these keys only in order to say so.
     let is_idle = command == Command::Solve && matches!(key.name, "grid" | "smoother" | "restriction");
-    let flag = Arg::new(key.name).long(key.name).help(key.help).help_heading(key.group.to_string());
+    let flag = Arg::new(key.name)
+        .long(key.name)
+        .help(super::help::of(key, command))
+        .help_heading(key.group.to_string());
     let flag = if key.name == "centring" { flag.alias("centering") } else { flag };
     let flag = flag.hide(key.help.is_empty() || is_idle);
     // A later flag replaces an earlier one, except where the user surely means both.

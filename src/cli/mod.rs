@@ -2,6 +2,7 @@
 
 mod arguments;
 mod converge;
+mod help;
 mod list;
 mod measure;
 mod plot;

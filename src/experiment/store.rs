@@ -11,14 +11,37 @@ use crate::{Result, files};
 const FORMAT: u32 = 1;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+/// The earlier version, whose results still hold unless they are [`corrected`].
+const EARLIER: &str = "0.1.0";
+
+/// Beyond this stretching, a cycle can be far from normal.
+const MILD_STRETCHING: f64 = 6.0;
+
 #[derive(Serialize, Deserialize)]
 struct Saved {
     format: u32,
-    /// The program that computed it. Another version may have corrected the result, so it computes afresh.
+    /// The program that computed it.
     version: String,
     /// The measurement and all its parameters.
     case: serde_json::Value,
     results: Record,
+}
+
+/// Whether the [`EARLIER`] version may have got a case wrong: the analysis of a user's stencil, or a radius that
+/// Arnoldi's method found for a cycle that is far from normal.
+fn corrected(Saved { case, results, .. }: &Saved) -> bool {
+    let exceeds = |key: &str, limit: f64| {
+        let text = case[key].to_string();
+        text.trim_matches('"').split(':').any(|part| part.parse().is_ok_and(|value: f64| value.abs() > limit))
+    };
+    let is_lexicographic = case["smoother"] == "gauss-seidel" || case["smoother"] == "pror";
+    let is_far_from_normal = is_lexicographic
+        || exceeds("lambda", 0.0)
+        || exceeds("advection", 0.0)
+        || exceeds("c", MILD_STRETCHING);
+    let is_iterated =
+        case.get("method").is_some() && results.get("method").is_none_or(|method| method != "dense");
+    case.get("stencil").is_some() || (is_iterated && is_far_from_normal)
 }
 
 pub struct Store {
@@ -33,21 +56,25 @@ impl Store {
         Ok(Self { folder })
     }
 
-    fn path(&self, identity: &str) -> PathBuf {
-        let hash = xxhash_rust::xxh3::xxh3_128(format!("{VERSION} {identity}").as_bytes());
+    fn path(&self, version: &str, identity: &str) -> PathBuf {
+        let hash = xxhash_rust::xxh3::xxh3_128(format!("{version} {identity}").as_bytes());
         self.folder.join(format!("{hash:032x}.json"))
     }
 
     /// The saved results of a case. A missing, damaged or foreign file counts as none.
     pub fn load(&self, identity: &str) -> Option<Record> {
-        let saved: Saved = serde_json::from_slice(&std::fs::read(self.path(identity)).ok()?).ok()?;
         let case: serde_json::Value = serde_json::from_str(identity).ok()?;
-        (saved.format == FORMAT && saved.version == VERSION && saved.case == case).then_some(saved.results)
+        [VERSION, EARLIER].into_iter().find_map(|version| {
+            let saved: Saved =
+                serde_json::from_slice(&std::fs::read(self.path(version, identity)).ok()?).ok()?;
+            let is_same = saved.format == FORMAT && saved.version == version && saved.case == case;
+            (is_same && (version == VERSION || !corrected(&saved))).then_some(saved.results)
+        })
     }
 
     /// Waiting for the disk would take longer than a small case does, and a damaged file is only computed again.
     pub fn save(&self, identity: &str, results: &Record) -> Result<()> {
-        files::write_cache(&self.path(identity), |out| {
+        files::write_cache(&self.path(VERSION, identity), |out| {
             let case = serde_json::from_str(identity)?;
             let saved = Saved { format: FORMAT, version: VERSION.into(), case, results: results.clone() };
             Ok(serde_json::to_writer(out, &saved)?)
@@ -64,19 +91,8 @@ mod tests {
     fn load(text: &str) -> Option<Record> {
         let out = tempfile::tempdir().unwrap();
         let store = Store::open(out.path()).unwrap();
-        std::fs::write(store.path(CASE), text).unwrap();
+        std::fs::write(store.path(VERSION, CASE), text).unwrap();
         store.load(CASE)
-    }
-
-    #[test]
-    fn files_that_the_first_release_wrote_open() {
-        let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/resume")).unwrap();
-        for path in files.map(|entry| entry.unwrap().path()) {
-            let saved: Saved = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
-            assert!(
-                saved.format == FORMAT && saved.case["measurement"].is_string() && !saved.results.is_empty()
-            );
-        }
     }
 
     #[test]

@@ -23,6 +23,15 @@ pub fn prefer_huge<T>(values: &mut [T]) {
     }
 }
 
+/// Hands back to the system the many small arrays that have been freed, which glibc would keep.
+pub fn release_freed() {
+    // SAFETY: it touches nothing that is in use.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0)
+    };
+}
+
 /// Zeros that take no memory until they are written.
 pub fn zeros<T: Pod>(len: usize) -> Vec<T> {
     let mut values = bytemuck::zeroed_vec(len);

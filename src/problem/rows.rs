@@ -160,7 +160,8 @@ impl Network {
         if medium.site == Site::Everywhere || (wall.is_some() && !links.walls_are_product) {
             return out.iter_mut().zip(first..).for_each(|(out, i)| *out = self.conductance(AXIS, [i, j, k]));
         }
-        let resistivities = medium.halves(&self.mesh, AXIS, [first, j, k]).map(|at| &medium.resistivity[at..]);
+        let resistivities =
+            medium.halves(&self.mesh, AXIS, [first, j, k]).map(|at| &medium.resistivity[at..]);
         let (product, halves) = match wall {
             Some(_) => (&links.unit, [0.5; 2]),
             None => (&links.section, span.halves.each_ref().map(|halves| halves[place[AXIS - 1]])),

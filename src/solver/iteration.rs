@@ -20,9 +20,6 @@ const CENTRING_ROUNDS: usize = 24;
 /// A residual within this many times its round-off cannot fall further.
 const ROUND_OFF_MARGIN: f64 = 2.0;
 
-/// A first guess passes with an estimate this many times the goal, so that the last solve's answer does.
-const START_MARGIN: f64 = 3.0;
-
 /// Is told of the state after each iteration, and returns whether to go on.
 pub(super) type Watcher<'a> = &'a mut (dyn FnMut(&Report) -> bool + Send);
 
@@ -37,11 +34,25 @@ pub(super) struct Workshop {
     pub choice: Choice,
     passes: Passes,
     floating: Floating,
+    settled: Option<Settled>,
+}
+
+/// The end of a solve that converged. If the next one starts with the same bits, it has the same answer already.
+#[derive(Clone, Copy)]
+struct Settled {
+    /// The tolerance, ‖b‖ and the residual.
+    marks: [f64; 3],
+    error_estimate: f64,
 }
 
 impl Workshop {
     pub fn new(network: &Network, choice: Choice) -> Self {
-        Self { choice, passes: super::residual::passes(network), floating: Floating::new(network) }
+        Self {
+            choice,
+            passes: super::residual::passes(network),
+            floating: Floating::new(network),
+            settled: None,
+        }
     }
 
     /// Makes room for the floating regions that a change of σ has left.
@@ -68,7 +79,7 @@ impl Workshop {
         u: &mut [f64],
         watch: Watcher,
     ) -> Result<Report> {
-        let Self { choice, passes, floating } = self;
+        let Self { choice, passes, floating, settled } = self;
         let (b, means) = RightHandSide::new(network, passes, floating, f)?;
         let report = Report {
             status: Status::Converged,
@@ -82,8 +93,13 @@ impl Workshop {
             Ok(report)
         } else {
             let extent = Extent::new([0.0; 2]);
-            Iteration { b, means, passes, choice, limits, u, report, extent }.run(watch)
+            Iteration { b, means, passes, choice, limits, u, report, extent }.run(settled.take(), watch)
         };
+        *settled =
+            report.as_ref().ok().filter(|report| report.status == Status::Converged).map(|report| Settled {
+                marks: [limits.tolerance, b.norm, report.residual],
+                error_estimate: report.error_estimate,
+            });
         network.hold(u, f64::NAN);
         network.fill_boundary(u);
         report
@@ -169,11 +185,14 @@ impl Iteration<'_, '_> {
         let error = if self.report.residual == 0.0 { 0.0 } else { self.correct(false) };
         self.engine().restart();
         self.is_accurate(error)
-            || self.report.error_estimate <= START_MARGIN * ERROR_GOAL * self.limits.tolerance
     }
 
-    fn run(mut self, watch: Watcher) -> Result<Report> {
+    fn run(mut self, settled: Option<Settled>, watch: Watcher) -> Result<Report> {
         let aim = self.start()?;
+        let marks = [self.limits.tolerance, self.b.norm, self.report.residual];
+        if let Some(Settled { error_estimate, .. }) = settled.filter(|settled| settled.marks == marks) {
+            return Ok(Report { error_estimate, ..self.report });
+        }
         if self.starts_converged(aim) {
             return Ok(self.report);
         }
@@ -184,6 +203,9 @@ impl Iteration<'_, '_> {
                 break Status::Diverged;
             } else if self.report.iterations >= self.limits.iterations || !watch(&self.report) {
                 break Status::MaxIterations;
+            }
+            if super::aggregation::knob("TRACE", 0.0) > 1.0 {
+                eprintln!("{:?} {}", self.report, self.choice.engine.description().len());
             }
             let before = self.report.residual;
             let correction = self.correct(true);

@@ -187,7 +187,8 @@ fn outcomes(seed: u64) -> Vec<Outcome> {
 #[test]
 fn converged_means_that_the_answer_is_right() {
     let count = std::env::var("MGRUN_CASES").map_or(600, |count| count.parse().unwrap());
-    let all: Vec<Outcome> = (0..count).into_par_iter().flat_map(outcomes).collect();
+    let first = std::env::var("MGRUN_FIRST_CASE").map_or(0, |first| first.parse().unwrap());
+    let all: Vec<Outcome> = (first..first + count).into_par_iter().flat_map(outcomes).collect();
     let is_wrong =
         |it: &&Outcome| it.error > if it.status == Status::Converged { 1e-6 } else { 100.0 * it.estimate };
     let is_faulty = |it: &&Outcome| {
@@ -207,7 +208,7 @@ fn converged_means_that_the_answer_is_right() {
             own().count(),
             converged().count(),
             converged().map(|it| it.iterations as f64).sum::<f64>() / converged().count() as f64,
-            converged().map(|it| it.iterations).max().unwrap(),
+            converged().map(|it| it.iterations).max().unwrap_or(0),
             converged().map(|it| it.error).fold(0.0, f64::max)
         );
     }

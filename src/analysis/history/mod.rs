@@ -162,7 +162,8 @@ impl Iteration {
             }
             let defect = stopping.norm.pick(self.defect_norms()) / first;
             // Finding the round-off takes a pass, and it hardly moves while the defect falls far above it.
-            if !(history.defects.iter().all(|&earlier| defect < 0.5 * earlier) && defect > 100.0 * round_off) {
+            if !(history.defects.iter().all(|&earlier| defect < 0.5 * earlier) && defect > 100.0 * round_off)
+            {
                 let size = stopping.norm.pick(self.multigrid.hierarchy.diagonal_norms(&self.u));
                 round_off = f64::EPSILON * size / first;
             }

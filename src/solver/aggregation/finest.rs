@@ -8,7 +8,7 @@ use crate::linalg::simd::packs::{In, LANES, Pack, Real, Vector, packs, packs_mut
 use crate::linalg::simd::{prefetch, vectorised};
 use crate::linalg::team::{Even, Tally, Team};
 use crate::problem::{Network, Place};
-use crate::solver::wavefront;
+use crate::solver::wavefront::{self, Shape, Step};
 
 /// Packs by which the requests to memory run ahead.
 const AHEAD: usize = 16;
@@ -24,16 +24,11 @@ pub(super) struct Finest<T> {
 /// Changes the row of u at a place.
 pub(super) type Prepare<'a, T> = &'a (dyn Fn(&Stencil<T>, Place, &mut [T]) + Sync);
 
-/// The slabs of u that a thread has at hand, from the row with number `offset` on.
-struct Rows<'a, T> {
-    u: &'a mut [T],
-    offset: usize,
-}
-
 impl<T: Real> Finest<T> {
     pub fn new(network: &Network) -> Self {
         let stencil = Stencil::new(network);
-        let team = Team::new(network.mesh.unknowns(), stencil.shape[2], || Aligned::zeros(stencil.row_len / 2));
+        let team =
+            Team::new(network.mesh.unknowns(), stencil.shape[2], || Aligned::zeros(stencil.row_len / 2));
         Self { stencil, team, sweeps: super::knob("SWEEPS", 2.0) as usize, omega: super::knob("OMEGA", 1.0) }
     }
 
@@ -41,7 +36,10 @@ impl<T: Real> Finest<T> {
     pub fn diagonal(&mut self, out: &mut [T]) {
         let (stencil, [_, rows, slabs]) = (&self.stencil, self.stencil.shape);
         self.team.run(slabs, Even(out, rows * stencil.row_len), &|_, k, slab| {
-            slab.0.chunks_mut(stencil.row_len).enumerate().for_each(|(j, out)| diagonal(stencil, [j, k], out));
+            slab.0
+                .chunks_mut(stencil.row_len)
+                .enumerate()
+                .for_each(|(j, out)| diagonal(stencil, [j, k], out));
             Tally::NONE
         });
     }
@@ -50,7 +48,14 @@ impl<T: Real> Finest<T> {
     pub fn smooth_from_zero(&mut self, u: &mut [T], f: &[T]) {
         let (stages, omega, stencil) = (2 * self.sweeps, T::of(self.omega), &self.stencil);
         let omega_of = |stage: usize| if stage + 1 == stages { T::ONE } else { omega };
-        sweep(stencil, &mut self.team, (stages, &omega_of), &|stencil, place, u| start(stencil, place, omega, f, u), u, f);
+        sweep(
+            stencil,
+            &mut self.team,
+            (stages, &omega_of),
+            &|stencil, place, u| start(stencil, place, omega, f, u),
+            u,
+            f,
+        );
     }
 
     /// Lets `correct` change each row, and relaxes in the reverse order, which overwrites the black points first.
@@ -70,12 +75,22 @@ fn sweep<T: Real>(
     f: &[T],
 ) {
     let Stencil { shape: [_, rows, slabs], periodic, row_len: len, .. } = *stencil;
-    wavefront::run(&mut team.members, u, slabs, periodic[2], stages, &|room, stage, k, u, first| {
-        if stage > 0 {
-            return relax(stencil, [stage % 2, k], omega(stage), f, Rows { u, offset: first * rows }, room);
+    let shape = Shape {
+        extents: [rows, slabs],
+        periodic: [periodic[1], periodic[2]],
+        row_bytes: 6 * len * size_of::<T>(),
+    };
+    wavefront::run(&mut team.members, u, shape, stages, &|room, step, u| {
+        if step.stage > 0 {
+            return relax(stencil, &step, omega(step.stage), f, u, room);
         }
-        let slab = u[(k - first) * rows * len..][..rows * len].chunks_mut(len);
-        slab.enumerate().for_each(|(j, row)| prepare(stencil, [j, k], row));
+        for j in step.rows {
+            prepare(
+                stencil,
+                [j, step.slab],
+                &mut u[((step.slab - step.first_slab) * rows + j) * len..][..len],
+            );
+        }
     });
 }
 
@@ -151,11 +166,13 @@ impl<T: Real> RowStencil<'_, T> {
         let west = point.checked_sub(1).map_or((self.seam, self.last), |i| (self.along[slot(i, len)], i));
         let east = if point < self.last { (self.along[at], point + 1) } else { (self.seam, 0) };
         let along = [west, east].map(|(link, other)| (link, value(self.own, other)));
-        let across = (0..4).filter_map(|side| Some((*self.across[side].get(at)?, value(self.beside[side], point))));
+        let across =
+            (0..4).filter_map(|side| Some((*self.across[side].get(at)?, value(self.beside[side], point))));
         let alone = [T::ZERO - self.leaks[at] * own, self.leaks[at]];
-        along.into_iter().chain(across).fold(alone, |[inflow, diagonal], (link, other)| {
-            [inflow + link * (other - own), diagonal + link]
-        })
+        along
+            .into_iter()
+            .chain(across)
+            .fold(alone, |[inflow, diagonal], (link, other)| [inflow + link * (other - own), diagonal + link])
     }
 
     /// The same coefficients around any one row, for passes that need only the diagonal.
@@ -175,7 +192,9 @@ impl<T: Real> RowStencil<'_, T> {
             u,
             0,
             #[inline(always)]
-            |s, _, inflow, _| residuals[s] = if let Some(f) = f { inflow + V::load(&f[s]) } else { inflow }.pack(),
+            |s, _, inflow, _| {
+                residuals[s] = if let Some(f) = f { inflow + V::load(&f[s]) } else { inflow }.pack()
+            },
         );
         for point in self.at_seam(half) {
             out[point / 2] = self.point(point, u, 0)[0] + f.map_or(T::ZERO, |f| f.as_flattened()[point / 2]);
@@ -214,12 +233,12 @@ vectorised! {
         }
     }
 
-    /// Relaxes the points of one colour in one slab.
-    fn relax<T: Real>(stencil: &Stencil<T>, colour_and_slab: [usize; 2], omega: T, f: &[T], rows: Rows<'_, T>, room: &mut [T]) {
-        let (Rows { u, offset }, [colour, k], steps) = (rows, colour_and_slab, stencil.row_len / (2 * LANES));
+    /// Relaxes the points of one colour: black in the odd stages.
+    fn relax<T: Real>(stencil: &Stencil<T>, step: &Step, omega: T, f: &[T], u: &mut [T], room: &mut [T]) {
+        let (k, offset, steps) = (step.slab, step.first_slab * stencil.shape[1], stencil.row_len / (2 * LANES));
         let relaxed = packs_mut(room, steps);
-        for j in 0..stencil.shape[1] {
-            let (row, half) = (stencil.row([j, k]), (j + k + colour) % 2);
+        for j in step.rows.clone() {
+            let (row, half) = (stencil.row([j, k]), (j + k + step.stage) % 2);
             let f = packs(&f[(2 * row.own + half) * steps * LANES..], steps);
             row.each::<In<T, V>>(half, u, offset, #[inline(always)] |s, old, inflow, diagonal| {
                 prefetch(f, s + AHEAD);

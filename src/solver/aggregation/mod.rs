@@ -25,7 +25,7 @@ use self::tiles::Tiles;
 use super::engine::Engine;
 use super::krylov::{Krylov, Preconditioner};
 use super::residual::RowRoom;
-use crate::linalg::pages::{aligned, aligned_mut};
+use crate::linalg::pages::{self, aligned, aligned_mut};
 use crate::linalg::simd::packs::Real;
 use crate::problem::{Network, Place};
 use crate::{Error, Result};
@@ -124,6 +124,9 @@ impl<T: Real> Aggregation<T> {
         finest.stencil.read(network, scale);
         let (mut tiles, graph) = Tiles::aggregate(&finest.stencil);
         let coarse = CoarseLevels::new(graph, &mut |positions| tiles.renumber(&finest.stencil, positions));
+        if network.mesh.unknowns() > tuning::BLOCK {
+            pages::release_freed();
+        }
         Self { finest, tiles, coarse, scale, drift: 1.0 }
     }
 }
@@ -174,7 +177,11 @@ impl<T: Real> Preconditioner<T> for Aggregation<T> {
         let (f, starts) = self.coarse.right_hand_side();
         self.tiles.restrict(&self.finest.stencil, z, r, f, starts);
         let (correction, tiles) = (self.coarse.solve(), &self.tiles);
-        self.finest.correct_and_smooth(&|stencil, place, z| tiles.interpolate(stencil, correction, place, z), z, r);
+        self.finest.correct_and_smooth(
+            &|stencil, place, z| tiles.interpolate(stencil, correction, place, z),
+            z,
+            r,
+        );
     }
 
     fn inflow(&self, z: &[T], place: Place, _: &mut [T], out: &mut [T]) {

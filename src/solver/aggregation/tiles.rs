@@ -149,7 +149,8 @@ fn load<T: Real>(
                 (inner[sides], sides) = ((start - own.start, links), sides + 1);
                 continue;
             }
-            let conducting = (0..len).map(|i| (i as u32, links[slot(i)])).filter(|(_, weight)| *weight > T::ZERO);
+            let conducting =
+                (0..len).map(|i| (i as u32, links[slot(i)])).filter(|(_, weight)| *weight > T::ZERO);
             outward.extend(
                 conducting
                     .map(|(i, weight)| Outward { from: first + i, link: Link { to: start + i, weight } }),

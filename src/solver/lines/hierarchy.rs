@@ -14,7 +14,7 @@ use crate::linalg::team::{Even, Tally, Team};
 use crate::multigrid::{Levels, Start};
 use crate::problem::Network;
 use crate::solver::residual::RowRoom;
-use crate::solver::wavefront;
+use crate::solver::wavefront::{self, Shape, Step};
 
 /// A field here has [`SPARE`] values more than its rows, so that it can start on a cache line.
 pub(super) struct Hierarchy<T> {
@@ -90,27 +90,28 @@ impl<T: Real> Hierarchy<T> {
             && half_sweeps > 0
             && y.fine.len == 1
             && !(z.fine.periodic && z.fine.len % 2 == 1);
-        wavefront::run(
-            &mut self.team.members,
-            u,
-            z.fine.len,
-            z.fine.periodic,
-            1 + half_sweeps,
-            &|scratch, stage, k, u, first| {
-                if stage > 0 {
-                    let row = [(k + parity + stage - 1) % 2, k];
-                    // Over-relaxation leaves a part of each line's error. Across a very thin cell that part can
-                    // outweigh the whole correction, so the finest level ends with exact line solves.
-                    let omega = if index == 0 && stage + 2 > half_sweeps { T::ONE } else { omega };
-                    return relax(level, omega, row, Slabs { values: u, first }, f, scratch);
-                }
-                if overwrites && (k + parity).is_multiple_of(2) {
-                    return;
-                }
-                let rows = u[level.start(first, [0, k])..].chunks_mut(level.row_len()).take(y.fine.len);
-                rows.enumerate().for_each(|(j, row)| prepare(transfer, scratch, [j, k], row));
-            },
-        );
+        let arrays = if level.stencil.along.width > 1 { 6 } else { 3 };
+        let shape = Shape {
+            extents: level.shape(),
+            periodic: [y.fine.periodic, z.fine.periodic],
+            row_bytes: arrays * level.row_len() * size_of::<T>(),
+        };
+        wavefront::run(&mut self.team.members, u, shape, 1 + half_sweeps, &|scratch, step, u| {
+            let Step { stage, slab: k, rows, first_slab: first } = step;
+            if stage > 0 {
+                let rows = rows.start + (rows.start + k + parity + stage - 1) % 2..rows.end;
+                // Over-relaxation leaves a part of each line's error. Across a very thin cell that part can
+                // outweigh the whole correction, so the finest level ends with exact line solves.
+                let omega = if index == 0 && stage + 2 > half_sweeps { T::ONE } else { omega };
+                return relax(level, omega, (rows, k), Slabs { values: u, first }, f, scratch);
+            }
+            if overwrites && (k + parity).is_multiple_of(2) {
+                return;
+            }
+            for j in rows {
+                prepare(transfer, scratch, [j, k], &mut u[level.start(first, [j, k])..][..level.row_len()]);
+            }
+        });
     }
 }
 

@@ -1,5 +1,6 @@
 //! One level's operator, row by row: its product, and the relaxation of a row as a block.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::line;
@@ -271,18 +272,18 @@ vectorised! {
         spike.iter_mut().for_each(|w| *w = *w * factor);
     }
 
-    /// Over-relaxes the row at `first`, and every other one after it in its slab.
+    /// Over-relaxes every other one of some rows of a slab.
     pub(super) fn relax<T: Real>(
         level: &Level<T>,
         omega: T,
-        first: [usize; 2],
+        rows: (Range<usize>, usize),
         u: Slabs<&mut [T]>,
         f: &[T],
         scratch: &mut Scratch<T>,
     ) {
         let ([target, ratios, _], steps) = (scratch, level.row_len() / LANES);
         let (target, ratios) = (&mut **target, &mut **ratios);
-        for place in (first[0]..level.shape()[0]).step_by(2).map(|j| [j, first[1]]) {
+        for place in rows.0.step_by(2).map(|j| [j, rows.1]) {
             level.solve_row::<In<T, V>>(Slabs { values: u.values, first: u.first }, f, place, ratios, target);
             let row = packs_mut(&mut u.values[level.start(u.first, place)..], steps);
             for (u, target) in row.iter_mut().zip(packs(target, steps)) {

@@ -92,7 +92,8 @@ impl<'a> Factoriser<'a> {
         };
         let lines = &mut self.legs[leg.axis][usize::from(leg.descending)];
         if lines.ends[0].is_empty() {
-            *lines = Lines { chains: [(); 4].map(|()| vec![0.0; count]), ends: [(); 2].map(|()| vec![0; count]) };
+            *lines =
+                Lines { chains: [(); 4].map(|()| vec![0.0; count]), ends: [(); 2].map(|()| vec![0; count]) };
         }
         (lines, line)
     }
@@ -105,7 +106,8 @@ impl<'a> Factoriser<'a> {
                 if step < run.len {
                     let i = if run.leg.descending { run.len - 1 - step } else { step };
                     let [behind, ahead] = directed(run.leg, operator.couplings[0][run.start[0] + i]);
-                    pivots[i % 2 * run.len.div_ceil(2) + i / 2] = chain.push(behind, (behind + ahead) + across, ahead);
+                    pivots[i % 2 * run.len.div_ceil(2) + i / 2] =
+                        chain.push(behind, (behind + ahead) + across, ahead);
                 }
             }
         }
@@ -120,7 +122,8 @@ impl<'a> Factoriser<'a> {
     fn factor_across(&mut self, run: Run, pivots: &mut [f64]) {
         let operator = self.operator;
         let (Lines { chains, ends }, line) = self.lines(run.leg, run.start);
-        let (chains, ends) = (chains.each_mut().map(|all| &mut all[line..]), ends.each_mut().map(|all| &mut all[line..]));
+        let (chains, ends) =
+            (chains.each_mut().map(|all| &mut all[line..]), ends.each_mut().map(|all| &mut all[line..]));
         advance(operator, run, chains, ends, pivots);
     }
 

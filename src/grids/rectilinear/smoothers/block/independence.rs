@@ -22,7 +22,10 @@ pub struct Independence {
 }
 
 fn assert_apart(a: Owner, b: Owner, [x, y, z]: [usize; 3]) {
-    assert!(a.stage != b.stage || a.task == b.task, "the motif puts two groups in the block at ({x}, {y}, {z})");
+    assert!(
+        a.stage != b.stage || a.task == b.task,
+        "the motif puts two groups in the block at ({x}, {y}, {z})"
+    );
 }
 
 impl Independence {
@@ -46,8 +49,10 @@ impl Independence {
             let (mut own, mut other, mut start) = (row, other.as_slice(), 1);
             while let ([a, ..], [b, ..]) = (own, other) {
                 let end = a.end.min(b.end);
-                (start..end.min(start + 2)).for_each(|x| assert_apart(a.owners[x % 2], b.owners[x % 2], [x, y, z]));
-                (own, other, start) = (&own[usize::from(a.end == end)..], &other[usize::from(b.end == end)..], end);
+                (start..end.min(start + 2))
+                    .for_each(|x| assert_apart(a.owners[x % 2], b.owners[x % 2], [x, y, z]));
+                (own, other, start) =
+                    (&own[usize::from(a.end == end)..], &other[usize::from(b.end == end)..], end);
             }
         }
         row.clone_into(&mut self.rows[y]);

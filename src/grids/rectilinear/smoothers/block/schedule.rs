@@ -162,10 +162,14 @@ pub fn stages(motif: &dyn Motif, layout: &Layout) -> Vec<Vec<Vec<Slab>>> {
                 let role = motif.role([x, y, z]);
                 let group = if grouped { motif.group([x, y, z]) } else { Group::default() };
                 let task = stages[role.stage].len();
-                let part = stages[role.stage].entry(group).or_insert_with(|| Part { task, ..Part::default() });
+                let part =
+                    stages[role.stage].entry(group).or_insert_with(|| Part { task, ..Part::default() });
                 owners[x % 2] = Owner { stage: role.stage, task: part.task };
                 let axis = role.leg.map_or(1, |leg| leg.axis);
-                assert!(axis < layout.dim && (axis > 0 || x == start), "the motif has a stray leg at {x}, {y}, {z}");
+                assert!(
+                    axis < layout.dim && (axis > 0 || x == start),
+                    "the motif has a stray leg at {x}, {y}, {z}"
+                );
                 if axis == 0 {
                     part.add([x, y, z], end - x, role.leg);
                     owners = [owners[x % 2]; 2];

@@ -1,11 +1,11 @@
-"""Peer driver: PyAMG, SuperLU and fast diagonalisation on a stretched grid.
+"""Peer driver: fast diagonalisation in NumPy, on a stretched grid.
 
 The JSON line and the problem of hypre_poisson.c with sigma = 1: laplace(u) = f
 with zero boundary values, each row multiplied by minus its control volume
 to give A u = b.
 
-    python python_peers.py fastdiag-tri 2 1024 wall 3
-    OPENBLAS_NUM_THREADS=1 python python_peers.py pyamg 3 128 centre 1.5
+    python numpy_peer.py fastdiag-tri 2 1024 wall 3
+    OPENBLAS_NUM_THREADS=1 python numpy_peer.py fastdiag 3 128 centre 1.5
 
 setup_s and solve_s leave out assembly; user_s and sys_s cover setup plus solve.
 A direct method that misses the tolerance is refined, and `iterations` counts
@@ -20,25 +20,20 @@ import resource
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-import pyamg
 import scipy.linalg
-import scipy.sparse as sp
-import scipy.sparse.linalg
 from numpy.typing import NDArray
 
 TOL = 1e-8
 
 Array = NDArray[np.float64]
-Sparse = Any
 Solve = Callable[[Array], tuple[Array, int]]
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("method", choices=["pyamg", "splu", "fastdiag", "fastdiag-tri"])
+    parser.add_argument("method", choices=["fastdiag", "fastdiag-tri"])
     parser.add_argument("dim", type=int, choices=[2, 3])
     parser.add_argument("n", type=int, help="intervals per axis (even)")
     parser.add_argument("stretch", choices=["uniform", "wall", "centre"])
@@ -48,8 +43,6 @@ def parse_arguments() -> argparse.Namespace:
         parser.error("n must be even and at least 4")
     if args.stretch != "uniform" and not args.c > 0:
         parser.error("c must be positive")
-    if args.method == "splu" and args.dim != 2:
-        parser.error("splu is 2D only")
     return args
 
 
@@ -81,13 +74,6 @@ class Problem:
         self.b += 1
         self.b *= outer(np.multiply, self.width, dim)
         self.b *= -1
-
-    def matrix(self) -> Sparse:
-        k = sp.diags([self.off, self.diagonal, self.off], [-1, 0, 1])
-        w = sp.diags(self.width)
-        kron = functools.partial(sp.kron, format="csr")
-        axes = range(self.dim)
-        return sum(functools.reduce(kron, [k if d == a else w for d in axes]) for a in axes)
 
     def residual(self, u: Array) -> Array:
         r = self.b.copy()
@@ -121,7 +107,7 @@ def transform(matrix: Array, u: Array, axes: range) -> Array:
 # Each method does its setup and returns a function b -> (u, iterations).
 
 
-def fastdiag(problem: Problem, _: Sparse) -> Solve:
+def fastdiag(problem: Problem) -> Solve:
     values, vectors = problem.modes()
     eigenvalues = outer(np.add, values, problem.dim)
     axes = range(problem.dim)
@@ -134,7 +120,7 @@ def fastdiag(problem: Problem, _: Sparse) -> Solve:
     return solve
 
 
-def fastdiag_tri(problem: Problem, _: Sparse) -> Solve:
+def fastdiag_tri(problem: Problem) -> Solve:
     """Diagonalise all axes but the slowest; run Thomas along it on whole layers."""
     values, vectors = problem.modes()
     shift = outer(np.add, values, problem.dim - 1)
@@ -159,41 +145,7 @@ def fastdiag_tri(problem: Problem, _: Sparse) -> Solve:
     return solve
 
 
-def splu(_: Problem, matrix: Sparse) -> Solve:
-    lu = scipy.sparse.linalg.splu(
-        matrix.T,  # A is symmetric, so this is A in CSC form without a copy
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-        options={"SymmetricMode": True},
-    )
-    return lambda b: (lu.solve(b.ravel()).reshape(b.shape), 1)
-
-
-def ruge_stuben_cg(problem: Problem, matrix: Sparse) -> Solve:
-    hierarchy = pyamg.ruge_stuben_solver(matrix)
-
-    def solve(b: Array) -> tuple[Array, int]:
-        steps: list[None] = []
-        u, _ = scipy.sparse.linalg.cg(
-            matrix,
-            b.ravel(),
-            rtol=0,
-            atol=TOL * np.linalg.norm(problem.b),
-            maxiter=200,
-            M=hierarchy.aspreconditioner(),
-            callback=lambda _: steps.append(None),
-        )
-        return u.reshape(b.shape), len(steps)
-
-    return solve
-
-
-METHODS: dict[str, Callable[[Problem, Sparse], Solve]] = {
-    "pyamg": ruge_stuben_cg,
-    "splu": splu,
-    "fastdiag": fastdiag,
-    "fastdiag-tri": fastdiag_tri,
-}
+METHODS: dict[str, Callable[[Problem], Solve]] = {"fastdiag": fastdiag, "fastdiag-tri": fastdiag_tri}
 
 
 def stamp() -> Array:
@@ -210,10 +162,9 @@ def main(args: argparse.Namespace) -> int:
     if not np.all(np.diff(x) > 0):
         sys.exit("c is so large that nodes coincide")
     problem = Problem(args.dim, x)
-    matrix = problem.matrix() if args.method in ("pyamg", "splu") else None
 
     start = stamp()
-    solve = METHODS[args.method](problem, matrix)
+    solve = METHODS[args.method](problem)
     ready = stamp()
     u, iterations = solve(problem.b)
     done, peak = stamp(), peak_mb()
