@@ -21,6 +21,7 @@ pub fn of(key: &Key, command: Command) -> String {
             return format!("Stop after this many iterations [default: {}]", Solver::DEFAULT_MAX_ITERATIONS);
         }
         (Command::Solve, "rhs") => "f, as a formula or a file [default: 1; 0 with transport]",
+        (Command::Solve, "plot") | (Command::Converge, "plot") => "Whether to draw a plot [default: true]",
         (Command::Solve, "method") => "auto, multigrid or direct [default: auto]",
         (Command::Solve, "export") => "Write the system as NAME.mtx and NAME-rhs.mtx, in Matrix Market form",
         (Command::Solve, "title") | (Command::Converge, "title") => "Heading of the plot",

@@ -9,6 +9,10 @@ const HUGE_PAGE: usize = 1 << 21;
 
 const CACHE_LINE: usize = 64;
 
+/// Large arrays are mapped one after another. If their sizes are powers of two, their rows would all compete for
+/// the same sets of the cache, but for a gap of so many bytes.
+const STAGGER: usize = 20 << 10;
+
 /// Asks Linux for huge pages within `values`, if it is yet to map them. Elsewhere nothing happens.
 pub fn prefer_huge<T>(values: &mut [T]) {
     let start = values.as_mut_ptr().cast::<u8>();
@@ -34,7 +38,9 @@ pub fn release_freed() {
 
 /// Zeros that take no memory until they are written.
 pub fn zeros<T: Pod>(len: usize) -> Vec<T> {
-    let mut values = bytemuck::zeroed_vec(len);
+    let gap = if len.saturating_mul(size_of::<T>()) < HUGE_PAGE { 0 } else { STAGGER / size_of::<T>() };
+    let mut values = bytemuck::zeroed_vec(len + gap);
+    values.truncate(len);
     prefer_huge(&mut values);
     values
 }
@@ -60,6 +66,11 @@ pub struct Aligned<T>(Vec<T>);
 impl<T: Pod> Aligned<T> {
     pub fn zeros(len: usize) -> Self {
         Self(zeros(len + SPARE))
+    }
+
+    /// In ordinary pages, of which only those that are written take memory.
+    pub fn mostly_zeros(len: usize) -> Self {
+        Self(bytemuck::zeroed_vec(len + SPARE))
     }
 }
 

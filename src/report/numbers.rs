@@ -31,13 +31,13 @@ impl Style {
         }
     }
 
-    /// For the answers of a solve: six significant digits of the greatest, and at least four of each.
+    /// For the answers of a solve: seven significant digits of the greatest, and at least four of each.
     pub fn precise(values: &[f64]) -> Self {
         let decimals = |size: f64, digits: f64| (digits - 1.0 - size.log10().floor()) as usize;
         match sizes(values) {
             (_, 0.0) => Self::Fixed(0),
-            (least @ 1e-3.., most @ ..1e6) => Self::Fixed(decimals(most, 6.0).max(decimals(least, 4.0))),
-            _ => Self::Scientific(5),
+            (least @ 1e-3.., most @ ..1e6) => Self::Fixed(decimals(most, 7.0).max(decimals(least, 4.0))),
+            _ => Self::Scientific(6),
         }
     }
 
@@ -91,7 +91,7 @@ mod tests {
         assert_eq!(column(Style::short, &[0.0012, 3.071e-4]), "1.200e-3 3.071e-4");
         assert_eq!(column(Style::short, &[0.5, 1.0, 12.25, -0.0]), "0.5000 1.0000 12.2500 0.0000");
         assert_eq!(column(Style::short, &[18.0, 0.0]), "18 0");
-        assert_eq!(column(Style::precise, &[300.123456789, -2.0]), "300.123 -2.000");
-        assert_eq!(column(Style::precise, &[1.0 / 3.0, 1e-9]), "3.33333e-1 1.00000e-9");
+        assert_eq!(column(Style::precise, &[300.123456789, -2.0]), "300.1235 -2.0000");
+        assert_eq!(column(Style::precise, &[1.0 / 3.0, 1e-9]), "3.333333e-1 1.000000e-9");
     }
 }

@@ -1,12 +1,12 @@
 //! The direct method: fast diagonalisation of an operator that separates, and refinement if need be.
 
 use super::engine::Engine;
-use super::residual::{Passes, RowRoom};
+use super::residual::{AHEAD, Passes, RowRoom};
 use super::source::RightHandSide;
 use crate::Result;
 use crate::linalg::pages;
 use crate::linalg::separable::{Plan, Separable};
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{chunks, prefetch, vectorised};
 use crate::linalg::team::{Even, Tally};
 use crate::problem::{Network, Place};
 
@@ -120,7 +120,11 @@ impl Engine for Direct {
 
 vectorised! {
     fn scale(factor: f64, values: &[f64], out: &mut [f64]) {
-        out.iter_mut().zip(values).for_each(|(out, value)| *out = factor * value);
+        let values = &values[..out.len()];
+        chunks::<V>(out.len(), #[inline(always)] |i, count| {
+            prefetch(out, i + AHEAD);
+            (V::splat(factor) * V::get(values, i, count)).put(out, i, count);
+        });
     }
 
     /// u ← u + weight · change. Tallies the largest change and −change.

@@ -1,7 +1,7 @@
 //! One solve: measure, correct, and decide.
 
 use super::engine::Engine;
-use super::method::Choice;
+use super::method::{Choice, EngineKind};
 use super::residual::Passes;
 use super::source::{Floating, Means, RightHandSide, check_finite};
 use super::stopping::{Corrections, ERROR_GOAL, Extent, Report, Status};
@@ -19,6 +19,9 @@ const CENTRING_ROUNDS: usize = 24;
 
 /// A residual within this many times its round-off cannot fall further.
 const ROUND_OFF_MARGIN: f64 = 2.0;
+
+/// From this many unknowns, the direct method looks at one row of a first guess before it measures them all.
+const SAMPLED_FROM: usize = 1 << 17;
 
 /// Is told of the state after each iteration, and returns whether to go on.
 pub(super) type Watcher<'a> = &'a mut (dyn FnMut(&Report) -> bool + Send);
@@ -137,9 +140,28 @@ impl Iteration<'_, '_> {
         self.means.centre(self.b.network, self.passes, self.u)
     }
 
+    /// Whether one row shows that the direct method has to run, which then has no use for the first guess.
+    fn needs_no_guess(&mut self, aim: f64) -> bool {
+        let mesh = &self.b.network.mesh;
+        let middle = mesh.place([1, 2].map(|span| mesh.extents()[span] / 2));
+        self.choice.kind == EngineKind::Direct
+            && self.limits.iterations > 0
+            && mesh.unknowns() >= SAMPLED_FROM
+            && self.b.residual(self.u, middle, &mut self.passes.members[0]).sums[0].sqrt() > aim * self.b.norm
+    }
+
     /// Takes the first guess, or a better one, and returns the residual to reach.
     fn start(&mut self) -> Result<f64> {
         let (network, tolerance) = (self.b.network, self.limits.tolerance);
+        // Dirichlet values far from zero swell ‖b‖ without making the problem any harder. So the residual must
+        // also fall as far as it would have to without their offset, unless that is below round-off.
+        let (offset, start) = self.b.constant_start(self.passes);
+        let aim = (start * tolerance).max(tolerance.min(4.0 * f64::EPSILON));
+        self.engine().restart();
+        if aim < 1.0 && self.needs_no_guess(aim) {
+            self.report.residual = 1.0;
+            return Ok(aim);
+        }
         network.hold(self.u, 0.0);
         let sample = network.mesh.row(network.mesh.place([0; 2])).start;
         for _ in 0..CENTRING_ROUNDS {
@@ -148,11 +170,6 @@ impl Iteration<'_, '_> {
                 break;
             }
         }
-        // Dirichlet values far from zero swell ‖b‖ without making the problem any harder. So the residual must
-        // also fall as far as it would have to without their offset, unless that is below round-off.
-        let (offset, start) = self.b.constant_start(self.passes);
-        let aim = (start * tolerance).max(tolerance.min(4.0 * f64::EPSILON));
-        self.engine().restart();
         self.measure(1.0);
         let hopeless =
             if offset == 0.0 { HOPELESS_START } else { (HOPELESS_START * start).clamp(aim.min(0.5), 0.5) };
@@ -204,12 +221,9 @@ impl Iteration<'_, '_> {
             } else if self.report.iterations >= self.limits.iterations || !watch(&self.report) {
                 break Status::MaxIterations;
             }
-            if super::aggregation::knob("TRACE", 0.0) > 1.0 {
-                eprintln!("{:?} {}", self.report, self.choice.engine.description().len());
-            }
             let before = self.report.residual;
             let correction = self.correct(true);
-            if self.choice.centres_each_step() {
+            if self.choice.leaves_a_mean(self.b.network) {
                 self.centre();
             }
             self.measure(before.max(f64::MIN_POSITIVE.sqrt()));
@@ -224,14 +238,16 @@ impl Iteration<'_, '_> {
                 && (residual <= aim || has_stalled || (residual > 0.7 * before && self.is_at_round_off()))
             {
                 break Status::Converged;
-            } else if corrections.struggle(self.extent) && self.choice.fall_back(self.b.network)? {
+            } else if self.choice.pace().is_some_and(|pace| corrections.lag(pace, self.extent))
+                && self.choice.fall_back(self.b.network)?
+            {
                 corrections = Corrections::NONE;
                 self.measure(residual);
             } else if has_stalled && residual.is_finite() {
                 break Status::Stalled;
             }
         };
-        if !self.choice.centres_each_step() && self.report.iterations > 0 && self.centre() > 0.0 {
+        if self.choice.kind != EngineKind::Direct && self.report.iterations > 0 && self.centre() > 0.0 {
             self.measure(self.report.residual.max(f64::MIN_POSITIVE.sqrt()));
         }
         Ok(Report { status, ..self.report })

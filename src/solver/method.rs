@@ -4,8 +4,9 @@ use strum::{Display, EnumString, VariantNames};
 
 use super::direct::{self, Direct};
 use super::engine::Engine;
+use super::stopping::Pace;
 use super::{aggregation, lines};
-use crate::problem::{Network, Problem};
+use crate::problem::{Coordinates, Network, Problem};
 use crate::{Error, Result, memory};
 
 /// How a [`Solver`](crate::Solver) works.
@@ -60,8 +61,16 @@ pub(crate) fn bytes(points: f64, fields: usize, method: Method) -> f64 {
 pub(super) enum EngineKind {
     Direct,
     Lines,
+    /// In single precision, and in double.
     Aggregation,
+    DoubleAggregation,
 }
+
+/// Aggregation would be no slower than lines that fall below this.
+const SMOOTH_PACE: Pace = Pace { iterations: 3, rate: 0.4 };
+
+/// Aggregation falls below this only if single precision is too coarse for it.
+const SINGLE_PACE: Pace = Pace { iterations: 8, rate: 0.75 };
 
 /// The engine in use.
 pub(super) struct Choice {
@@ -95,13 +104,19 @@ impl Choice {
                 require(network, lines.bytes())?;
                 (EngineKind::Lines, lines.build(network))
             }
-            (_, None) => (EngineKind::Aggregation, Self::aggregation(network)?),
+            (_, None) => Self::aggregation(network, true)?,
         };
         Ok(Self { asked, kind, engine })
     }
 
-    fn aggregation(network: &Network) -> Result<Box<dyn Engine>> {
-        aggregation::build(network, &|bytes| require(network, bytes))
+    fn aggregation(network: &Network, tries_single: bool) -> Result<(EngineKind, Box<dyn Engine>)> {
+        aggregation::check(network)?;
+        require(network, aggregation::bytes::<f32>(network))?;
+        if let Some(engine) = tries_single.then(|| aggregation::single(network)).flatten() {
+            return Ok((EngineKind::Aggregation, engine));
+        }
+        require(network, aggregation::bytes::<f64>(network))?;
+        Ok((EngineKind::DoubleAggregation, aggregation::double(network)))
     }
 
     /// The method in use.
@@ -109,19 +124,30 @@ impl Choice {
         if self.kind == EngineKind::Direct { Method::Direct } else { Method::Multigrid }
     }
 
-    /// Whether a correction leaves the mean of a floating region anywhere. Multigrid hardly moves it.
-    pub fn centres_each_step(&self) -> bool {
-        self.kind == EngineKind::Direct
+    /// Whether a correction leaves the mean of a floating region anywhere. Multigrid hardly moves it, and the direct
+    /// method keeps it at zero if its masses are the volumes.
+    pub fn leaves_a_mean(&self, network: &Network) -> bool {
+        self.kind == EngineKind::Direct && network.mesh.coordinates != Coordinates::Cartesian
     }
 
-    /// Changes to aggregation, unless that is in use or the direct method was asked for.
+    /// What is asked of the engine, if there is a sturdier one to [`fall_back`](Self::fall_back) on.
+    pub fn pace(&self) -> Option<Pace> {
+        match self.kind {
+            EngineKind::Direct | EngineKind::Lines => (self.asked != Method::Direct).then_some(SMOOTH_PACE),
+            EngineKind::Aggregation => Some(SINGLE_PACE),
+            EngineKind::DoubleAggregation => None,
+        }
+    }
+
+    /// Changes to aggregation, or from there to double precision if that fits.
     pub fn fall_back(&mut self, network: &Network) -> Result<bool> {
-        if self.kind == EngineKind::Aggregation || self.asked == Method::Direct {
+        let is_single = self.kind == EngineKind::Aggregation;
+        if is_single && require(network, aggregation::bytes::<f64>(network)).is_err() {
             return Ok(false);
         }
         // The old engine's memory is freed before the new one takes its own.
-        (self.kind, self.engine) = (EngineKind::Aggregation, Box::new(super::engine::Unbuilt));
-        self.engine = Self::aggregation(network)?;
+        self.engine = Box::new(super::engine::Unbuilt);
+        (self.kind, self.engine) = Self::aggregation(network, !is_single)?;
         Ok(true)
     }
 

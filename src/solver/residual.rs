@@ -8,7 +8,7 @@ use crate::linalg::team::{Tally, Team};
 use crate::problem::{Around, Kind, Network, Place, RowCache, Scaled, moved};
 
 /// Doubles by which the requests to memory run ahead.
-const AHEAD: usize = 256;
+pub(super) const AHEAD: usize = 256;
 
 /// One thread's working space for a pass over the rows.
 pub(super) struct RowRoom {

@@ -1,8 +1,8 @@
 //! The right-hand side b = −V f + what the boundary and the fixed points feed in. It is never stored: each row is
 //! formed where it is needed.
 
-use super::residual::{Neighbourhood, Passes, RowRoom, balance, diagonal_squares, tally};
-use crate::linalg::simd::{sum, vectorised};
+use super::residual::{AHEAD, Neighbourhood, Passes, RowRoom, balance, diagonal_squares, tally};
+use crate::linalg::simd::{chunks, prefetch, sum, vectorised};
 use crate::linalg::team::{Ragged, Tally};
 use crate::problem::{Kind, Network, Place, Scaled};
 use crate::{Error, Result};
@@ -232,7 +232,8 @@ impl<'a> RightHandSide<'a> {
     fn add_walls(&self, [j, k]: Place, offset: Option<f64>, out: &mut [f64]) {
         let (network, spans) = (self.network, &self.network.mesh.spans);
         let first = spans[0].unknowns.start;
-        for (axis, side) in (0..6).map(|face| (face / 2, face % 2)) {
+        let is_flat = |axis: usize| axis == 1 && network.mesh.dim() == 2;
+        for (axis, side) in (0..6).map(|face| (face / 2, face % 2)).filter(|&(axis, _)| !is_flat(axis)) {
             let (span, holds) = (&spans[axis], spans[axis].ends[side].holds_u());
             let edge = [span.unknowns.start, span.unknowns.end - 1][side];
             if (axis > 0 && [j, k][axis - 1] != edge) || span.is_periodic() || (holds && offset.is_none()) {
@@ -274,6 +275,9 @@ impl Means<'_> {
             Tally::NONE
         });
         let means = &**means;
+        if means.iter().all(|[mean, _]| *mean == 0.0) {
+            return 0.0;
+        }
         passes.run(mesh.slabs(), mesh.in_slabs(u), &|_, slab, u| {
             for place in mesh.rows(slab) {
                 let row = &mut u.0[mesh.row([place[0], 0])];
@@ -308,13 +312,19 @@ pub(super) fn check_finite(
 
 vectorised! {
     fn products(weights: Scaled<'_>, values: &[f64], out: &mut [f64]) {
-        for ((out, value), weight) in out.iter_mut().zip(values).zip(weights.1) {
-            *out = value * (weights.0 * weight);
-        }
+        let (scale, weights, values) = (V::splat(weights.0), &weights.1[..out.len()], &values[..out.len()]);
+        chunks::<V>(out.len(), #[inline(always)] |i, count| {
+            prefetch(values, i + AHEAD);
+            (V::get(values, i, count) * (scale * V::get(weights, i, count))).put(out, i, count);
+        });
     }
 
     fn lowered(f: &[f64], shift: [f64; 2], out: &mut [f64]) {
-        out.iter_mut().zip(f).for_each(|(out, f)| *out = f - shift[0] - shift[1]);
+        let f = &f[..out.len()];
+        chunks::<V>(out.len(), #[inline(always)] |i, count| {
+            prefetch(f, i + AHEAD);
+            (V::get(f, i, count) - V::splat(shift[0]) - V::splat(shift[1])).put(out, i, count);
+        });
     }
 
     fn subtract(mean: f64, u: &mut [f64]) {

@@ -61,9 +61,16 @@ const PROGRESS: f64 = 0.8;
 /// The iterations without progress after which a solve has stalled. Conjugate gradients can rest for a few.
 const PATIENCE: usize = 10;
 
-/// An engine that is not the last resort struggles if, over the last three, corrections shrink more slowly than
-/// this. Aggregation would be no slower.
-const POOR_RATE: f64 = 0.4;
+/// The least that is asked of an engine while there is a sturdier one: over so many `iterations`, corrections
+/// must shrink by this `rate` on average.
+#[derive(Clone, Copy)]
+pub(super) struct Pace {
+    pub iterations: usize,
+    pub rate: f64,
+}
+
+/// The corrections that are remembered: more than any [`Pace`] looks back.
+const REMEMBERED: usize = 9;
 
 /// The size of a field.
 #[derive(Clone, Copy, Debug)]
@@ -87,7 +94,7 @@ impl Extent {
 /// The sizes of one engine's corrections in one solve.
 pub(super) struct Corrections {
     /// The latest first.
-    recent: [f64; 4],
+    recent: [f64; REMEMBERED],
     count: usize,
     /// The least correction, and the least residual.
     least: [f64; 2],
@@ -95,7 +102,8 @@ pub(super) struct Corrections {
 }
 
 impl Corrections {
-    pub const NONE: Self = Self { recent: [f64::INFINITY; 4], count: 0, least: [f64::INFINITY; 2], idle: 0 };
+    pub const NONE: Self =
+        Self { recent: [f64::INFINITY; REMEMBERED], count: 0, least: [f64::INFINITY; 2], idle: 0 };
 
     /// Notes a correction, and the residual that it left.
     pub fn push(&mut self, size: f64, residual: f64) {
@@ -134,7 +142,7 @@ impl Corrections {
         self.is_noise(u) || self.idle >= PATIENCE
     }
 
-    pub fn struggle(&self, u: Extent) -> bool {
-        self.count > 3 && !self.is_noise(u) && self.rate(3) > POOR_RATE
+    pub fn lag(&self, Pace { iterations, rate }: Pace, u: Extent) -> bool {
+        self.count > iterations && !self.is_noise(u) && self.rate(iterations) > rate
     }
 }

@@ -56,10 +56,7 @@ pub(super) fn run<S: Send, T: Send>(
         parts -= 1;
     }
     let (share, slab_len) = (len.div_ceil(parts), field.len() / len);
-    let fitting = (crate::solver::aggregation::knob("CACHE", CACHE as f64) as usize
-        / ((stages + 1) * row_bytes))
-        .saturating_sub(stages)
-        .max(LEAST_STRIP);
+    let fitting = (CACHE / ((stages + 1) * row_bytes)).saturating_sub(stages).max(LEAST_STRIP);
     let strips = if is_ring { 1 } else { rows.div_ceil(fitting) };
     let edge = |strip: usize, stage: usize| {
         if strip == strips { rows } else { (strip * rows / strips).saturating_sub(stage) }

@@ -45,7 +45,7 @@ fn straight_channels_have_no_tortuosity_and_no_way_across() {
     let figures =
         ["effective_sigma", "volume_fraction", "tortuosity"].map(|field| along[field].as_f64().unwrap());
     assert_near(&figures, &[0.75, 0.25, 1.0], 1e-9);
-    assert!(["<CellData", "\"sigma\"", "\"flux\""].iter().all(|part| folder.read("u.vtr").contains(part)));
+    assert!(["<CellData", "\"sigma\"", "\"flux\""].iter().all(|part| String::from_utf8_lossy(&std::fs::read(folder.path("u.vtr")).unwrap()).contains(part)));
     let across = solve(&folder, "--image channels.npy --sigma image --transport y");
     assert!(
         across["effective_sigma"] == 0.0 && across["note"].as_str().unwrap().contains("no conducting path")

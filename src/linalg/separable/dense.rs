@@ -6,7 +6,8 @@ use super::Towards;
 use super::chain::Chain;
 use super::eigen::Modes;
 use super::panel::Panel;
-use super::product::{Cross, HEIGHT, Packed, WIDTH};
+use super::product::{HEIGHT, Packed};
+use super::strip::{Cross, Strips, WIDTH, read, write};
 use crate::Result;
 use crate::linalg::simd::vectorised;
 
@@ -19,10 +20,6 @@ pub(super) struct Dense {
     first: usize,
     pairs: usize,
 }
-
-/// One thread's working space.
-#[derive(Clone, Default)]
-pub(super) struct Strips([Vec<Cross>; 2]);
 
 impl Dense {
     /// The transform and the eigenvalue of each mode. It makes room for itself in `strips`.
@@ -38,10 +35,7 @@ impl Dense {
             blocks.push([Packed::new(m, entry), Packed::new(m, |node, mode| entry(mode, node))]);
             all_values.extend(values);
         }
-        strips
-            .0
-            .iter_mut()
-            .for_each(|strip| strip.resize(strip.len().max(chain.len() + HEIGHT), Cross::default()));
+        strips.make_room([chain.len() + HEIGHT; 2]);
         Ok((Self { len: chain.len(), blocks, first: chain.is_periodic().into(), pairs }, all_values))
     }
 
@@ -52,48 +46,10 @@ impl Dense {
     }
 }
 
-#[inline(always)]
-fn read(lines: &mut Panel, strip: &mut [Cross]) {
-    let count = lines.count();
-    if lines.lines_are_rows {
-        for l in 0..count.min(WIDTH) {
-            strip.iter_mut().zip(lines.row(l)).for_each(|(cross, x)| cross.0[l] = *x);
-        }
-        return;
-    }
-    for (i, cross) in strip.iter_mut().enumerate() {
-        (0..2).for_each(|line| lines.prefetch(i, WIDTH + 8 * line));
-        match count {
-            WIDTH => cross.0.copy_from_slice(&lines.row(i)[..WIDTH]),
-            _ => cross.0[..count].copy_from_slice(lines.row(i)),
-        }
-    }
-}
-
-#[inline(always)]
-fn write(lines: &mut Panel, strip: &[Cross]) {
-    let count = lines.count();
-    if lines.lines_are_rows {
-        for l in 0..count.min(WIDTH) {
-            strip.iter().zip(lines.row(l)).for_each(|(cross, x)| *x = cross.0[l]);
-        }
-        return;
-    }
-    for (i, cross) in strip.iter().enumerate() {
-        match count {
-            WIDTH => lines.row(i)[..WIDTH].copy_from_slice(&cross.0),
-            _ => lines.row(i).copy_from_slice(&cross.0[..count]),
-        }
-    }
-}
-
 vectorised! {
     fn transform(basis: &Dense, towards: Towards, lines: &mut Panel<'_>, strips: &mut Strips) {
         let (m, [input, output]) = (basis.len, &mut strips.0);
-        if lines.count() < WIDTH {
-            input[..m].fill(Cross::default());
-        }
-        read(lines, &mut input[..m]);
+        read::<V>(lines, &mut input[..m]);
         if towards == Towards::Modes {
             let paired = &mut input[basis.first..m];
             butterflies(paired, basis.pairs);
@@ -110,7 +66,7 @@ vectorised! {
             paired[m - basis.first - basis.pairs..].reverse();
             butterflies(paired, basis.pairs);
         }
-        write(lines, &output[..m]);
+        write::<V>(lines, &output[..m]);
     }
 }
 

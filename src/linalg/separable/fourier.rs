@@ -12,10 +12,12 @@ use rustfft::{Fft, FftPlanner};
 use super::Towards;
 use super::chain::{Chain, is_near};
 use super::panel::Panel;
-use crate::linalg::simd::vectorised;
+use super::strip::{Cross, Strips, WIDTH, read, transposed, write};
+use crate::linalg::pages::{SPARE, aligned_mut};
+use crate::linalg::simd::{Lanes, PADDING, vectorised};
 
-/// Complex lines that are transformed together: with lines side by side, two cache lines of each row.
-const BATCH: usize = 8;
+/// The complex lines of a strip. Its first lines are their real parts, and the others their imaginary ones.
+const BATCH: usize = WIDTH / 2;
 
 /// How the modes meet an end of the axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,27 +73,42 @@ impl Waves {
     }
 }
 
-/// A mode is Σ weight · bin over two bins.
-#[derive(Clone, Copy)]
-struct Mode {
-    bins: [u32; 2],
+/// Σ weight · entry over two entries of a line.
+#[derive(Clone, Copy, Default)]
+struct Mix {
+    entries: [u32; 2],
     weights: [Complex64; 2],
 }
 
 pub(super) struct Fourier {
     fft: Arc<dyn Fft<f64>>,
-    /// The slot and the phase of each point.
-    points: Vec<(u32, Complex64)>,
-    modes: Vec<Mode>,
+    /// Towards the modes and towards the points: how each slot is filled, and how each result is taken from the bins.
+    ways: [[Vec<Mix>; 2]; 2],
 }
 
-/// One thread's working space.
+/// One thread's working space: the complex lines, and the FFT's own.
 #[derive(Clone, Default)]
-pub(super) struct Buffers([Vec<Complex64>; 3]);
+pub(super) struct Buffers(Vec<f64>, Vec<Complex64>);
+
+/// The transpose of some mixes of `size` entries, in whole vectors. No entry is in more than two.
+fn transpose(mixes: &[Mix], size: usize) -> Vec<Mix> {
+    let mut transpose = vec![Mix::default(); size.next_multiple_of(PADDING)];
+    for (index, mix) in (0..).zip(mixes) {
+        for (entry, weight) in
+            mix.entries.into_iter().zip(mix.weights).filter(|term| term.1 != Complex64::ZERO)
+        {
+            let other = &mut transpose[entry as usize];
+            let free = usize::from(other.weights[0] != Complex64::ZERO);
+            debug_assert_eq!(other.weights[free], Complex64::ZERO);
+            (other.entries[free], other.weights[free]) = (index, weight);
+        }
+    }
+    transpose
+}
 
 impl Fourier {
-    /// The transform and the eigenvalue of each mode. It makes room for itself in `buffers`.
-    pub fn new(waves: Waves, buffers: &mut Buffers) -> (Self, Vec<f64>) {
+    /// The transform and the eigenvalue of each mode. It makes room for itself in the working space.
+    pub fn new(waves: Waves, strips: &mut Strips, buffers: &mut Buffers) -> (Self, Vec<f64>) {
         let (span, size) = (waves.span() as f64, waves.fft_len());
         let bins = |k: usize, back: usize| [k % size, (2 * size - k - back) % size].map(|bin| bin as u32);
         let [low, high] = waves.mirrors.unwrap_or([Mirror { is_odd: false, gap: 0 }; 2]);
@@ -134,102 +151,82 @@ impl Fourier {
             let is_full = waves.mirrors.is_none() || angle == 0.0 || (angle - PI).abs() < 0.25 * PI / span;
             let norm = (waves.mass * span * if is_full { 1.0 } else { 0.5 }).sqrt();
             (
-                Mode { bins, weights: weights.map(|weight| weight / norm) },
+                Mix { entries: bins, weights: weights.map(|weight| weight / norm) },
                 waves.link / waves.mass * (2.0 * (0.5 * angle).sin()).powi(2),
             )
         };
-        let (modes, values) = (0..waves.len).map(mode).unzip();
-        let points = (0..waves.len).map(point).map(|(slot, phase)| (slot as u32, phase)).collect();
+        let (modes, values): (Vec<Mix>, _) = (0..waves.len).map(mode).unzip();
+        let slot = |(slot, phase): (usize, Complex64)| Mix {
+            entries: [slot as u32; 2],
+            weights: [phase, Complex64::ZERO],
+        };
+        let points: Vec<Mix> = (0..waves.len).map(point).map(slot).collect();
+        let (to_slots, to_bins) = (transpose(&points, size), transpose(&modes, size));
         let fft = FftPlanner::new().plan_fft_forward(size);
-        let lens = [BATCH * pitch(size), BATCH * pitch(size), fft.get_outofplace_scratch_len()];
-        buffers
-            .0
-            .iter_mut()
-            .zip(lens)
-            .for_each(|(buffer, len)| buffer.resize(len.max(buffer.len()), Complex64::ZERO));
-        (Self { fft, points, modes }, values)
+        strips.make_room([to_slots.len(), waves.len]);
+        buffers.0.resize(buffers.0.len().max(BATCH * pitch(size) + SPARE), 0.0);
+        buffers.1.resize(buffers.1.len().max(fft.get_inplace_scratch_len()), Complex64::ZERO);
+        (Self { fft, ways: [[to_slots, modes], [to_bins, points]] }, values)
     }
 
-    pub fn apply(&self, towards: Towards, lines: &mut Panel, buffers: &mut Buffers) {
-        let batch = if lines.lines_are_rows { 2 } else { 2 * BATCH };
-        for first in (0..lines.count()).step_by(batch) {
-            transform(self, towards, &mut lines.lines(first..first + batch), buffers);
+    pub fn apply(&self, towards: Towards, lines: &mut Panel, strips: &mut Strips, buffers: &mut Buffers) {
+        for first in (0..lines.count()).step_by(WIDTH) {
+            transform(self, towards, &mut lines.lines(first..first + WIDTH), strips, buffers);
         }
     }
 }
 
-/// The distance between the lines of a batch. A power of two would put them all in one set of the cache.
+/// The doubles from one complex line to the next. A power of two would put them all in one set of the cache.
 fn pitch(size: usize) -> usize {
-    size.next_multiple_of(4) | 4
+    2 * size.next_multiple_of(PADDING) + PADDING
 }
 
-/// Calls `visit(pair, entry, value)` on two real lines at a time, as a complex one.
-#[inline(always)]
-fn read(lines: &mut Panel, len: usize, mut visit: impl FnMut(usize, usize, Complex64)) {
-    if lines.lines_are_rows {
-        let (real, imaginary) = lines.two_rows();
-        match imaginary {
-            Some(imaginary) => (0..len).for_each(|i| visit(0, i, Complex64::new(real[i], imaginary[i]))),
-            None => (0..len).for_each(|i| visit(0, i, real[i].into())),
-        }
-        return;
-    }
-    for i in 0..len {
-        (0..2).for_each(|line| lines.prefetch(i + 16, 8 * line));
-        let (pairs, odd) = lines.row(i).as_chunks::<2>();
-        pairs.iter().enumerate().for_each(|(pair, &[re, im])| visit(pair, i, Complex64::new(re, im)));
-        odd.iter().for_each(|&re| visit(pairs.len(), i, re.into()));
-    }
-}
-
-/// The reverse of [`read`].
-#[inline(always)]
-fn write(lines: &mut Panel, len: usize, value: impl Fn(usize, usize) -> Complex64) {
-    if lines.lines_are_rows {
-        let (real, imaginary) = lines.two_rows();
-        match imaginary {
-            Some(imaginary) => {
-                (0..len).for_each(|i| Complex64 { re: real[i], im: imaginary[i] } = value(0, i))
-            }
-            None => (0..len).for_each(|i| real[i] = value(0, i).re),
-        }
-        return;
-    }
-    for i in 0..len {
-        let (pairs, odd) = lines.row(i).as_chunks_mut::<2>();
-        odd.iter_mut().for_each(|re| *re = value(pairs.len(), i).re);
-        pairs
-            .iter_mut()
-            .enumerate()
-            .for_each(|(pair, [re, im])| Complex64 { re: *re, im: *im } = value(pair, i));
+impl Mix {
+    /// The real and the imaginary parts, on the complex lines of a strip from `first` on.
+    #[inline(always)]
+    fn of<V: Lanes>(&self, strip: &[Cross], first: usize) -> [V; 2] {
+        let ([a, b], [p, q]) = (self.entries.map(|entry| &strip[entry as usize].0), self.weights);
+        let parts =
+            [V::read(a, first), V::read(a, BATCH + first), V::read(b, first), V::read(b, BATCH + first)];
+        [V::dot([p.re, -p.im, q.re, -q.im], parts), V::dot([p.im, p.re, q.im, q.re], parts)]
     }
 }
 
 vectorised! {
-    fn transform(fourier: &Fourier, towards: Towards, lines: &mut Panel<'_>, buffers: &mut Buffers) {
-        let (Fourier { fft, points, modes }, [input, output, scratch]) = (fourier, &mut buffers.0);
-        let (size, pairs) = (fft.len(), lines.count().div_ceil(2));
-        let (pitch, len) = (pitch(size), points.len());
-        if towards == Towards::Modes {
-            input.chunks_mut(pitch).take(pairs).for_each(|line| line[len..size].fill(Complex64::ZERO));
-            read(lines, len, #[inline(always)] |pair, i, value| input[pair * pitch + points[i].0 as usize] = points[i].1 * value);
-        } else {
-            input[..pairs * pitch].fill(Complex64::ZERO);
-            read(lines, len, #[inline(always)] |pair, k, value| {
-                let Mode { bins, weights } = modes[k];
-                (0..2).for_each(|half| input[pair * pitch + bins[half] as usize] += weights[half] * value);
-            });
+    fn transform(fourier: &Fourier, towards: Towards, lines: &mut Panel<'_>, strips: &mut Strips, buffers: &mut Buffers) {
+        let (Fourier { fft, ways }, [strip, results]) = (fourier, &mut strips.0);
+        let ([slots, outputs], pitch, complex) = (&ways[towards as usize], pitch(fft.len()), aligned_mut(&mut buffers.0));
+        // A vector holds this many entries of a complex line.
+        let (entries, results) = (V::WIDTH / 2, &mut results[..outputs.len()]);
+        read::<V>(lines, &mut strip[..outputs.len()]);
+        for (square, mixes) in slots.chunks_exact(entries).enumerate() {
+            for first in V::places(BATCH) {
+                let mut block = [V::splat(0.0); PADDING];
+                (0..entries).for_each(|m| [block[2 * m], block[2 * m + 1]] = mixes[m].of(strip, first));
+                let block = transposed(block);
+                (0..V::WIDTH).for_each(|l| block[l].write(complex, (first + l) * pitch + square * V::WIDTH));
+            }
         }
-        for (input, output) in input.chunks_mut(pitch).zip(output.chunks_mut(pitch)).take(pairs) {
-            fft.process_outofplace_with_scratch(&mut input[..size], &mut output[..size], scratch);
+        for line in complex.chunks_exact_mut(pitch).take(lines.count().min(BATCH)) {
+            let line = &mut line[..2 * fft.len()];
+            // SAFETY: a complex number is two doubles, in C's layout.
+            fft.process_with_scratch(unsafe { std::slice::from_raw_parts_mut(line.as_mut_ptr().cast(), fft.len()) }, &mut buffers.1);
         }
-        if towards == Towards::Modes {
-            write(lines, len, #[inline(always)] |pair, k| {
-                let Mode { bins, weights } = modes[k];
-                weights[0] * output[pair * pitch + bins[0] as usize] + weights[1] * output[pair * pitch + bins[1] as usize]
-            });
-        } else {
-            write(lines, len, #[inline(always)] |pair, i| points[i].1 * output[pair * pitch + points[i].0 as usize]);
+        for (square, crosses) in strip[..slots.len()].chunks_exact_mut(entries).enumerate() {
+            for first in V::places(BATCH) {
+                let mut block = [V::splat(0.0); PADDING];
+                (0..V::WIDTH).for_each(|l| block[l] = V::read(complex, (first + l) * pitch + square * V::WIDTH));
+                let block = transposed(block);
+                (0..V::WIDTH).for_each(|m| block[m].write(&mut crosses[m / 2].0, m % 2 * BATCH + first));
+            }
         }
+        for (mix, result) in outputs.iter().zip(&mut *results) {
+            for first in V::places(BATCH) {
+                let [real, imaginary]: [V; 2] = mix.of(strip, first);
+                real.write(&mut result.0, first);
+                imaginary.write(&mut result.0, BATCH + first);
+            }
+        }
+        write::<V>(lines, results);
     }
 }

@@ -10,17 +10,20 @@ mod fourier;
 mod panel;
 mod plan;
 mod product;
+mod strip;
 #[cfg(test)]
 mod tests;
 mod thomas;
 
 use std::sync::Arc;
 
-use self::dense::{Dense, Strips};
+use self::dense::Dense;
 use self::fourier::{Buffers, Fourier};
 use self::panel::Panel;
 pub use self::plan::{Plan, Separated};
+use self::strip::Strips;
 use self::thomas::{Pivots, Thomas};
+use super::pages::{SPARE, aligned_mut};
 use super::team::{self, Even, share};
 use crate::Result;
 
@@ -42,7 +45,12 @@ struct Scratch {
     strips: Strips,
     buffers: Buffers,
     pivots: Pivots,
+    /// Empty unless the last axis is transformed.
+    stage: Vec<f64>,
 }
+
+/// Works on some lines along the last axis, given the number of the first.
+type Work<'a> = &'a (dyn Fn(&mut Scratch, &mut Panel, usize) + Sync);
 
 /// A factorised separable operator.
 pub struct Separable {
@@ -67,7 +75,7 @@ impl Separable {
             (transforms[axis], values[axis]) = match (twin, plan.waves(axis)) {
                 (Some((other, _)), _) => (transforms[other].clone(), values[other].clone()),
                 (None, Some(waves)) => {
-                    let (fourier, values) = Fourier::new(waves, &mut scratch.buffers);
+                    let (fourier, values) = Fourier::new(waves, &mut scratch.strips, &mut scratch.buffers);
                     (Some(Arc::new(Transform::Fourier(fourier))), values)
                 }
                 (None, None) => {
@@ -77,13 +85,16 @@ impl Separable {
             };
         }
         let thomas = Thomas::new(plan, &values, &mut scratch.pivots);
+        scratch
+            .stage
+            .resize(if transforms[2].is_some() { panel::stage_len(shape[2]) + SPARE } else { 0 }, 0.0);
         let scratch = vec![scratch; team::threads(shape.iter().product())];
         Ok(Self { factors: Factors { shape, transforms, along: plan.along, thomas }, scratch })
     }
 
     /// Overwrites the right-hand side with the solution. Entry (i, j, k) is at i + j · `row` + k · `slab`.
     ///
-    /// If constants are in the null space, `b` must sum to zero, and the solution's mean is arbitrary. `size` is
+    /// If constants are in the null space, `b` must sum to zero, and so does the solution, times the masses. `size` is
     /// about the norm of `b`, or zero if that is not known.
     pub fn solve(&mut self, b: &mut [f64], [row, slab]: [usize; 2], size: f64) {
         let Self { factors, scratch } = self;
@@ -91,7 +102,7 @@ impl Separable {
         let b = &mut b[..(nz - 1) * slab + (ny - 1) * row + factors.shape[0]];
         // A rectangle's slabs are single rows, so they are taken together.
         let is_flat = factors.transforms[1].is_none() && factors.along != 1;
-        let group = if is_flat { product::WIDTH } else { 1 };
+        let group = if is_flat { strip::WIDTH } else { 1 };
         let slabs = |scratch: &mut [Scratch], b: &mut [f64], work: &(dyn Fn(&mut Scratch, Slab) + Sync)| {
             share(scratch, 0..nz.div_ceil(group), Even(b, group * slab), &|scratch, groups, part| {
                 for (index, values) in groups.zip(part.0.chunks_mut(group * slab)) {
@@ -101,22 +112,29 @@ impl Separable {
                 }
             });
         };
-        let columns =
-            |scratch: &mut [Scratch], b: &mut [f64], work: &(dyn Fn(&mut Scratch, Panel, usize) + Sync)| {
-                let panel = Panel::side_by_side(b, nz, slab, (ny - 1) * row + factors.shape[0]);
-                panel.share(scratch, [ny, row, factors.shape[0]], work);
-            };
+        let columns = |scratch: &mut [Scratch], b: &mut [f64], work: Work| {
+            let panel = Panel::side_by_side(b, nz, slab, (ny - 1) * row + factors.shape[0]);
+            panel.share(scratch, [ny, row, factors.shape[0]], &|scratch, mut panel, first| {
+                let mut stage = std::mem::take(&mut scratch.stage);
+                match stage.is_empty() {
+                    true => work(scratch, &mut panel, first),
+                    false => panel
+                        .staged(aligned_mut(&mut stage), |copy, within| work(scratch, copy, first + within)),
+                }
+                scratch.stage = stage;
+            });
+        };
         let [forwards, backwards] = [Towards::Modes, Towards::Points];
         if factors.along == 2 {
             slabs(scratch, b, &|scratch, mut slab| factors.within(forwards, &mut slab, scratch));
-            columns(scratch, b, &|scratch, mut panel, first| {
-                factors.transform(2, forwards, &mut panel, scratch);
-                factors.thomas.solve(&mut panel, first, size, &mut scratch.pivots);
-                factors.transform(2, backwards, &mut panel, scratch);
+            columns(scratch, b, &|scratch, panel, first| {
+                factors.transform(2, forwards, panel, scratch);
+                factors.thomas.solve(panel, first, size, &mut scratch.pivots);
+                factors.transform(2, backwards, panel, scratch);
             });
             return slabs(scratch, b, &|scratch, mut slab| factors.within(backwards, &mut slab, scratch));
         }
-        columns(scratch, b, &|scratch, mut panel, _| factors.transform(2, forwards, &mut panel, scratch));
+        columns(scratch, b, &|scratch, panel, _| factors.transform(2, forwards, panel, scratch));
         slabs(scratch, b, &|scratch, mut slab| {
             factors.within(forwards, &mut slab, scratch);
             let first = if factors.along == 0 { slab.first_row } else { slab.first * factors.shape[0] };
@@ -128,7 +146,7 @@ impl Separable {
             );
             factors.within(backwards, &mut slab, scratch);
         });
-        columns(scratch, b, &|scratch, mut panel, _| factors.transform(2, backwards, &mut panel, scratch));
+        columns(scratch, b, &|scratch, panel, _| factors.transform(2, backwards, panel, scratch));
     }
 }
 
@@ -159,7 +177,9 @@ impl Factors {
     fn transform(&self, axis: usize, towards: Towards, lines: &mut Panel, scratch: &mut Scratch) {
         match self.transforms[axis].as_deref() {
             Some(Transform::Dense(dense)) => dense.apply(towards, lines, &mut scratch.strips),
-            Some(Transform::Fourier(fourier)) => fourier.apply(towards, lines, &mut scratch.buffers),
+            Some(Transform::Fourier(fourier)) => {
+                fourier.apply(towards, lines, &mut scratch.strips, &mut scratch.buffers)
+            }
             None => {}
         }
     }

@@ -3,10 +3,22 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
+use super::strip::WIDTH;
 use crate::linalg::team::{Split, share};
 
 /// Lines that lie side by side are handed out this many at a time: reads of 2 KiB, yet within the cache.
 pub(super) const COLUMNS: usize = 256;
+
+/// The numbers of a stage, which should stay in the cache, and those left free after each of its rows.
+const STAGE: usize = 1 << 15;
+const GAP: usize = 8;
+
+const ROWS_AHEAD: usize = 4;
+
+/// The room that [`Panel::staged`] needs for lines of this length.
+pub(super) fn stage_len(len: usize) -> usize {
+    len * ((STAGE / len).next_multiple_of(WIDTH).clamp(2 * WIDTH, COLUMNS / 2) + GAP)
+}
 
 /// A matrix within an array. Its lines are either its rows or its columns.
 ///
@@ -54,13 +66,30 @@ impl<'a> Panel<'a> {
         unsafe { std::slice::from_raw_parts_mut(self.start.add(index * self.stride), self.columns) }
     }
 
-    /// The first row, and the second if there is one.
-    #[inline(always)]
-    pub fn two_rows(&mut self) -> (&mut [f64], Option<&mut [f64]>) {
-        let (first, second) = (self.row(0).as_mut_ptr(), self.start.wrapping_add(self.stride));
-        // SAFETY: the rows lie within the panel, and do not overlap.
-        let row = |start| unsafe { std::slice::from_raw_parts_mut(start, self.columns) };
-        (row(first), (self.rows > 1).then(|| row(second)))
+    pub fn entry(&mut self, line: usize, index: usize) -> &mut f64 {
+        if self.lines_are_rows { &mut self.row(line)[index] } else { &mut self.row(index)[line] }
+    }
+
+    /// Does `work` on copies of some lines at a time, with the number of the first. In place, lines that lie side by
+    /// side a power of two apart would all compete for a few sets of the cache.
+    pub fn staged(&mut self, stage: &mut [f64], mut work: impl FnMut(&mut Panel, usize)) {
+        let (rows, pitch) = (self.rows, stage.len() / self.rows);
+        for first in (0..self.count()).step_by(pitch - GAP) {
+            let mut lines = self.lines(first..first + pitch - GAP);
+            let count = lines.count();
+            let ask = |lines: &Panel, row: usize| {
+                (0..count).step_by(8).for_each(|i| lines.prefetch(row + ROWS_AHEAD, i))
+            };
+            for (i, copy) in stage.chunks_mut(pitch).enumerate() {
+                ask(&lines, i);
+                copy[..count].copy_from_slice(lines.row(i));
+            }
+            work(&mut Panel::side_by_side(stage, rows, pitch, count), first);
+            for (i, copy) in stage.chunks(pitch).enumerate() {
+                ask(&lines, i);
+                lines.row(i).copy_from_slice(&copy[..count]);
+            }
+        }
     }
 
     /// Starts to fetch the memory `ahead` places on from the start of a row, which need not exist.

@@ -22,7 +22,7 @@ mod cost {
     pub const DENSE: f64 = 1.5;
     pub const DENSE_COLUMN: f64 = 0.04;
     /// A Fourier transform: its copies, and each doubling of its length.
-    pub const FOURIER: f64 = 2.0;
+    pub const FOURIER: f64 = 1.5;
     pub const FOURIER_OCTAVE: f64 = 0.17;
     /// How much slower an FFT is if its length has a prime factor above 11.
     pub const AWKWARD_LENGTH: f64 = 3.5;

@@ -1,17 +1,10 @@
 //! A square matrix times a strip of lines. The matrix is packed once, so a product allocates nothing.
 
+use super::strip::{Cross, WIDTH};
 use crate::linalg::simd::{Kernel, Lanes, dispatch};
-
-/// The lines of a strip.
-pub(super) const WIDTH: usize = 16;
 
 /// Rows of the matrix that are multiplied together.
 pub(super) const HEIGHT: usize = 8;
-
-/// A cross-section of a strip: one entry of each line.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub(super) struct Cross(pub [f64; WIDTH]);
 
 /// A square matrix in bands of [`HEIGHT`] rows, each stored column by column.
 pub(super) struct Packed {

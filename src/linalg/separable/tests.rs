@@ -58,7 +58,7 @@ fn apply(a: &Separated, u: &[f64]) -> Vec<f64> {
     (0..u.len()).map(row).collect()
 }
 
-/// The largest error in recovering a random vector, up to a constant if the operator is singular.
+/// The largest error in recovering a random vector, less its mean if the operator is singular.
 fn error(axes: &[Axis], lambda: f64) -> f64 {
     let a = operator(axes, lambda);
     let [nx, ny, nz] = a.volume.each_ref().map(Vec::len);
@@ -67,7 +67,14 @@ fn error(axes: &[Axis], lambda: f64) -> f64 {
     Separable::new(&Plan::new(&a).unwrap()).unwrap().solve(&mut u, [nx, nx * ny], 1.0);
     assert!(u.iter().all(|x| x.is_finite()));
     let singular = apply(&a, &vec![1.0; u.len()]).iter().all(|&sum| sum == 0.0);
-    let offset = if singular { u[0] - exact[0] } else { 0.0 };
+    let volume = |index: usize| {
+        a.volume[0][index % nx] * a.volume[1][index / nx % ny] * a.volume[2][index / (nx * ny)]
+    };
+    let [sum, whole] = exact
+        .iter()
+        .enumerate()
+        .fold([0.0; 2], |[sum, whole], (i, u)| [sum + volume(i) * u, whole + volume(i)]);
+    let offset = if singular { -sum / whole } else { 0.0 };
     u.iter().zip(&exact).map(|(u, exact)| (u - exact - offset).abs()).fold(0.0, f64::max)
 }
 

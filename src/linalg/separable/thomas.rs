@@ -24,6 +24,8 @@ pub(super) struct Thomas {
     shifts: [Vec<f64>; 2],
     /// The lines of a panel.
     width: usize,
+    /// The line of the constant mode, if its system is singular.
+    floating: Option<usize>,
 }
 
 /// One thread's working space: a panel's eliminated values, its ratios link / pivot, and for each line the
@@ -45,7 +47,10 @@ impl Thomas {
         let width = (PANEL / chain.len()).next_multiple_of(PADDING).clamp(LEAST_LINES, COLUMNS);
         let width = width.min((values[fast].len() * values[slow].len()).next_multiple_of(PADDING));
         pivots.0 = [(chain.len() + 1) * width, chain.len() * width, width].map(|len| vec![0.0; len]);
+        let is_open = plan.line.is_some() && chain.leak.iter().all(|&leak| leak == 0.0);
+        let floating = shifts.clone().position(|shifts| shifts == (0.0, 0.0)).filter(|_| is_open);
         Self {
+            floating,
             chain,
             masses: [fast, slow].map(|axis| masses[axis].clone()),
             shifts: shifts.unzip::<_, _, Vec<_>, Vec<_>>().into(),
@@ -58,12 +63,20 @@ impl Thomas {
         for start in (0..lines.count()).step_by(self.width) {
             solve(self, &mut lines.lines(start..start + self.width), first + start, FLOOR * size, pivots);
         }
+        if let Some(line) =
+            self.floating.and_then(|line| line.checked_sub(first)).filter(|&line| line < lines.count())
+        {
+            let (mass, mut mean) = (&self.chain.mass, 0.0);
+            let total: f64 = mass.iter().sum();
+            (0..mass.len()).for_each(|i| mean += mass[i] / total * *lines.entry(line, i));
+            (0..mass.len()).for_each(|i| *lines.entry(line, i) -= mean);
+        }
     }
 }
 
 vectorised! {
     fn solve(thomas: &Thomas, lines: &mut Panel<'_>, first: usize, floor: f64, pivots: &mut Pivots) {
-        let (Thomas { chain, masses, shifts, width }, [values, ratios, carried]) = (thomas, &mut pivots.0);
+        let (Thomas { chain, masses, shifts, width, .. }, [values, ratios, carried]) = (thomas, &mut pivots.0);
         let (count, len, width) = (lines.count(), chain.len(), *width);
         let (shifts, transposes) = ([&shifts[0][first..][..count], &shifts[1][first..][..count]], lines.lines_are_rows);
         for line in 0..if transposes { count } else { 0 } {

@@ -122,11 +122,6 @@ impl<T: Real> Operator<T> {
         Self { team: Team::new(links, parts.len(), || ()), parts, bounds, stages }
     }
 
-    /// The links that it stores, padding included.
-    pub fn stored_links(&self) -> usize {
-        self.parts.iter().map(|part| LANES * (part.lower.links.len() + part.upper.links.len())).sum()
-    }
-
     /// Calls `work` on each part, with its places and its share of `out`.
     fn each(&mut self, out: &mut [T], work: &(dyn Fn(&Part<T>, &mut [T]) -> Tally + Sync)) -> Tally {
         let Self { parts, bounds, team, .. } = self;

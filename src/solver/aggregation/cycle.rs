@@ -6,7 +6,7 @@ use super::coarse::Operator;
 use super::graph::{Graph, LEFT_OUT, Link};
 use super::ordering::{Ordering, Positions};
 use super::pairing::{Aggregated, Block, Outward, connect};
-use super::tuning::{BLOCK, COARSEST, EASING, LINK_REDUCTION, POOR_PASS, QUALITY, TWO_VISITS_FROM};
+use super::tuning::{BLOCK, COARSE, COARSEST, EASING, Goal, POOR_PASS, TWO_VISITS_FROM};
 use crate::linalg::band::Band;
 use crate::linalg::pages::Aligned;
 use crate::linalg::simd::packs::Real;
@@ -72,18 +72,14 @@ fn blocks<T: Real>(graph: &Graph<T>) -> Vec<Range<usize>> {
 }
 
 /// The next graph, and each node's aggregate within its block.
-fn aggregate<T: Real>(graph: &Graph<T>, blocks: &[Range<usize>], quality: f64) -> (Graph<T>, Vec<u32>) {
+fn aggregate<T: Real>(graph: &Graph<T>, blocks: &[Range<usize>], goal: Goal) -> (Graph<T>, Vec<u32>) {
     let bounds: Vec<usize> =
         blocks.iter().map(|block| graph.starts[block.start]).chain([graph.nodes()]).collect();
     let (mut aggregates, mut formed) =
         (vec![LEFT_OUT; graph.nodes()], vec![Aggregated::default(); blocks.len()]);
     let mut members: Vec<Block<T>> = (0..threads(graph.links())).map(|_| Block::default()).collect();
-    share(&mut members, 0..blocks.len(), (Ragged(&mut aggregates, &bounds), Even(&mut formed, 1)), &|block,
-                                                                                                     range,
-                                                                                                     (
-        aggregates,
-        formed,
-    )| {
+    let outputs = (Ragged(&mut aggregates, &bounds), Even(&mut formed, 1));
+    share(&mut members, 0..blocks.len(), outputs, &|block, range, (aggregates, formed)| {
         for (index, out) in range.clone().zip(formed.0) {
             let own = bounds[index] as u32..bounds[index + 1] as u32;
             block.clear();
@@ -98,7 +94,7 @@ fn aggregate<T: Real>(graph: &Graph<T>, blocks: &[Range<usize>], quality: f64) -
                     block.nodes.close(piece.leaks[node]);
                 }
             }
-            *out = block.aggregate(quality, super::knob("R1", LINK_REDUCTION));
+            *out = block.aggregate(goal);
             aggregates.0[bounds[index] - bounds[range.start]..][..own.len()]
                 .copy_from_slice(&block.aggregates);
         }
@@ -112,7 +108,7 @@ impl<T: Real> CoarseLevels<T> {
     /// `renumber` is told where the nodes of `graph` have come to lie.
     pub fn new(mut graph: Graph<T>, renumber: &mut dyn FnMut(&Positions)) -> Self {
         let (mut levels, mut nodes) = (Vec::<Level<T>>::new(), 0);
-        let (mut quality, mut links_when_doubled) = (super::knob("Q1", QUALITY), f64::INFINITY);
+        let (mut goal, mut links_when_doubled) = (COARSE, f64::INFINITY);
         loop {
             let ordering = Ordering::of(&graph);
             let (positions, fields) = (&ordering.positions, Fields::new(&ordering.positions));
@@ -129,8 +125,8 @@ impl<T: Real> CoarseLevels<T> {
                 };
             }
             let blocks = blocks(&graph);
-            let (next, by_node) = aggregate(&graph, &blocks, quality);
-            quality *= if next.nodes() as f64 > POOR_PASS * graph.nodes() as f64 { EASING } else { 1.0 };
+            let (next, by_node) = aggregate(&graph, &blocks, goal);
+            goal.quality *= if next.nodes() as f64 > POOR_PASS * graph.nodes() as f64 { EASING } else { 1.0 };
             let (len, links) = (fields.u.len(), graph.links() as f64);
             let mut aggregates = vec![LEFT_OUT; len];
             positions
@@ -138,9 +134,8 @@ impl<T: Real> CoarseLevels<T> {
                 .iter()
                 .zip(by_node)
                 .for_each(|(&place, aggregate)| aggregates[place as usize] = aggregate);
-            let is_doubled = super::knob("TWO", TWO_VISITS_FROM) * links <= links_when_doubled;
+            let is_doubled = TWO_VISITS_FROM * links <= links_when_doubled;
             links_when_doubled = if is_doubled { links } else { links_when_doubled };
-            let count = graph.nodes();
             levels.push(Level {
                 fields,
                 aggregates,
@@ -151,12 +146,6 @@ impl<T: Real> CoarseLevels<T> {
                 second: is_doubled.then(|| Aligned::zeros(len)),
                 operator: Operator::new(std::mem::replace(&mut graph, next), &ordering),
             });
-            if super::knob("TRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "nodes {count} links {links} stored {} doubled {is_doubled}",
-                    levels[levels.len() - 1].operator.stored_links()
-                );
-            }
         }
     }
 

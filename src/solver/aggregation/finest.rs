@@ -3,20 +3,19 @@
 //! The red points of the row at [j, k] are its half number (j + k) mod 2.
 
 use super::stencil::{RowStencil, Stencil, slot};
+use super::tuning::{FINEST_SWEEPS, OMEGA};
 use crate::linalg::pages::Aligned;
 use crate::linalg::simd::packs::{In, LANES, Pack, Real, Vector, packs, packs_mut};
-use crate::linalg::simd::{prefetch, vectorised};
+use crate::linalg::simd::{prefetch, prefetch_from, vectorised};
 use crate::linalg::team::{Even, Tally, Team};
 use crate::problem::{Network, Place};
 use crate::solver::wavefront::{self, Shape, Step};
 
 /// Packs by which the requests to memory run ahead.
-const AHEAD: usize = 16;
+pub(super) const AHEAD: usize = 32;
 
 pub(super) struct Finest<T> {
     pub stencil: Stencil<T>,
-    sweeps: usize,
-    omega: f64,
     /// Half a row for each thread.
     team: Team<Aligned<T>>,
 }
@@ -29,7 +28,7 @@ impl<T: Real> Finest<T> {
         let stencil = Stencil::new(network);
         let team =
             Team::new(network.mesh.unknowns(), stencil.shape[2], || Aligned::zeros(stencil.row_len / 2));
-        Self { stencil, team, sweeps: super::knob("SWEEPS", 2.0) as usize, omega: super::knob("OMEGA", 1.0) }
+        Self { stencil, team }
     }
 
     /// Writes the diagonal of A.
@@ -46,7 +45,7 @@ impl<T: Real> Finest<T> {
 
     /// Relaxes red and then black in each sweep, from zero. The last black points are left with no residual.
     pub fn smooth_from_zero(&mut self, u: &mut [T], f: &[T]) {
-        let (stages, omega, stencil) = (2 * self.sweeps, T::of(self.omega), &self.stencil);
+        let (stages, omega, stencil) = (2 * FINEST_SWEEPS, T::of(OMEGA), &self.stencil);
         let omega_of = |stage: usize| if stage + 1 == stages { T::ONE } else { omega };
         sweep(
             stencil,
@@ -60,8 +59,8 @@ impl<T: Real> Finest<T> {
 
     /// Lets `correct` change each row, and relaxes in the reverse order, which overwrites the black points first.
     pub fn correct_and_smooth(&mut self, correct: Prepare<T>, u: &mut [T], f: &[T]) {
-        let omega_of = |stage: usize| if stage == 1 { T::ONE } else { T::of(self.omega) };
-        sweep(&self.stencil, &mut self.team, (2 * self.sweeps + 1, &omega_of), correct, u, f);
+        let omega_of = |stage: usize| if stage == 1 { T::ONE } else { T::of(OMEGA) };
+        sweep(&self.stencil, &mut self.team, (2 * FINEST_SWEEPS + 1, &omega_of), correct, u, f);
     }
 }
 
@@ -125,12 +124,6 @@ impl<T: Real> RowStencil<'_, T> {
         }
         let (mut u_before, mut link_before) = (V::zero(), V::zero());
         for s in 0..steps {
-            for field in [from_even, from_odd, leaks, links[3]] {
-                prefetch(field, s + AHEAD);
-            }
-            if FIRST_SIDE == 0 {
-                prefetch(links[1], s + AHEAD);
-            }
             let (middle, leak, near) = (V::load(&here[s]), V::load(&leaks[s]), V::load(&other[s]));
             let (near_link, mut far_link) = (V::load(&from_even[s]), V::load(&from_odd[s]));
             // An even point's far neighbour is the odd one before it, and an odd point's the even one after it.
@@ -148,6 +141,17 @@ impl<T: Real> RowStencil<'_, T> {
                 diagonal = diagonal + link;
             }
             visit(s, middle, inflow, diagonal);
+        }
+    }
+
+    /// Asks memory for what follows, in both halves, while a pass over one half is at this `step`. The processor's
+    /// own prefetcher cannot follow half rows.
+    #[inline(always)]
+    fn fetch(&self, step: usize, field: &[T]) {
+        let within = if self.across[1].is_empty() { self.along } else { self.across[1] };
+        for values in [self.along, self.leaks, within, self.across[3], field] {
+            prefetch(values, (2 * step + AHEAD) * LANES);
+            prefetch(values, (2 * step + AHEAD + 1) * LANES);
         }
     }
 
@@ -181,10 +185,19 @@ impl<T: Real> RowStencil<'_, T> {
         Self { own: 0, beside: [0; 4], ..self }
     }
 
-    /// f − Au on one `half`, or −Au with no `f`.
+    /// f − Au on one `half`, or −Au with no `f`. The first pass over a row `fetches` the next ones.
     #[inline(always)]
-    pub fn residual<V: Vector<T>>(&self, half: usize, u: &[T], f: Option<&[T]>, out: &mut [T]) {
+    pub fn residual<V: Vector<T>>(
+        &self,
+        half: usize,
+        u: &[T],
+        f: Option<&[T]>,
+        fetches: bool,
+        out: &mut [T],
+    ) {
         let steps = self.leaks.len() / (2 * LANES);
+        let [above, own] = [(u, self.beside[3]), (f.unwrap_or(u), self.own)]
+            .map(|(field, row)| &field[2 * row * steps * LANES..]);
         let f = f.map(|f| packs(&f[(2 * self.own + half) * steps * LANES..], steps));
         let residuals = packs_mut(out, steps);
         self.each::<V>(
@@ -193,7 +206,11 @@ impl<T: Real> RowStencil<'_, T> {
             0,
             #[inline(always)]
             |s, _, inflow, _| {
-                residuals[s] = if let Some(f) = f { inflow + V::load(&f[s]) } else { inflow }.pack()
+                if fetches {
+                    self.fetch(s, above);
+                    (0..2).for_each(|i| prefetch(own, (2 * s + AHEAD + i) * LANES));
+                }
+                residuals[s] = if let Some(f) = f { inflow + V::load(&f[s]) } else { inflow }.pack();
             },
         );
         for point in self.at_seam(half) {
@@ -207,7 +224,7 @@ vectorised! {
     pub(super) fn inflow<T: Real>(stencil: &Stencil<T>, u: &[T], place: Place, out: &mut [T]) {
         let row = stencil.row(place);
         for (half, out) in out.chunks_exact_mut(stencil.row_len / 2).enumerate() {
-            row.residual::<In<T, V>>(half, u, None, out);
+            row.residual::<In<T, V>>(half, u, None, half == 0, out);
         }
     }
 
@@ -221,10 +238,13 @@ vectorised! {
     /// Relaxes the red points of a row with zeros all around, and clears the black ones.
     fn start<T: Real>(stencil: &Stencil<T>, place: Place, omega: T, f: &[T], u: &mut [T]) {
         let (row, half, steps) = (stencil.row(place), (place[0] + place[1]) % 2, u.len() / (2 * LANES));
+        let (source, target) = (&f[row.own * u.len()..], u.as_ptr());
         let (f, (even, odd)) = (&f[row.own * u.len()..][..u.len()], u.split_at_mut(steps * LANES));
         let (red, black) = if half == 0 { (even, odd) } else { (odd, even) };
         let (row, relaxed, black) = (row.alone(), packs_mut(red, steps), packs_mut(black, steps));
         row.each::<In<T, V>>(half, f, 0, #[inline(always)] |s, f, _, diagonal| {
+            row.fetch(s, source);
+            (0..2).for_each(|i| prefetch_from(target, ((2 * s + AHEAD + i) * LANES) as isize));
             relaxed[s] = (f * Vector::splat(omega) * diagonal.recip_or_zero()).pack();
             black[s] = [T::ZERO; LANES];
         });
@@ -239,11 +259,14 @@ vectorised! {
         let relaxed = packs_mut(room, steps);
         for j in step.rows.clone() {
             let (row, half) = (stencil.row([j, k]), (j + k + step.stage) % 2);
+            let source = &f[2 * row.own * steps * LANES..];
             let f = packs(&f[(2 * row.own + half) * steps * LANES..], steps);
             row.each::<In<T, V>>(half, u, offset, #[inline(always)] |s, old, inflow, diagonal| {
-                prefetch(f, s + AHEAD);
-                let step = diagonal.recip_or_zero() * Vector::splat(omega);
-                relaxed[s] = (inflow + Vector::load(&f[s])).times_plus(step, old).pack();
+                if step.stage == 1 {
+                    row.fetch(s, source);
+                }
+                let weight = diagonal.recip_or_zero() * Vector::splat(omega);
+                relaxed[s] = (inflow + Vector::load(&f[s])).times_plus(weight, old).pack();
             });
             let first = (2 * (row.own - offset) + half) * steps * LANES;
             row.at_seam(half).for_each(|point| relaxed.as_flattened_mut()[point / 2] = u[first + point / 2]);

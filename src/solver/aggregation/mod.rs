@@ -32,14 +32,29 @@ use crate::{Error, Result};
 
 /// The tuning numbers.
 mod tuning {
-    /// A pair is accepted if its μ is below this, which bounds the condition number of the two-grid method.
-    pub const QUALITY: f64 = 8.0;
+    /// How far one level is aggregated.
+    #[derive(Clone, Copy)]
+    pub struct Goal {
+        /// A pair is accepted if its μ is below this, which bounds the condition number of the two-grid method.
+        pub quality: f64,
+        /// Pairing goes on until the links have fallen by this factor, which keeps the K-cycle's cost in bounds.
+        pub link_reduction: f64,
+    }
+
+    /// A sweep costs far less on the stencil than on a coarse level. So the finest level gets more of them, and
+    /// larger aggregates, which also keeps the memory down.
+    pub const FINEST: Goal = Goal { quality: 12.0, link_reduction: 4.5 };
+    pub const COARSE: Goal = Goal { quality: 8.0, link_reduction: 2.5 };
+    pub const FINEST_SWEEPS: usize = 3;
+
+    /// Over-relaxation reaches the smoother errors that large aggregates leave.
+    pub const OMEGA: f64 = 1.3;
+
+    /// A node whose leak is at least this share of its diagonal is left to the smoother.
+    pub const STRONG_LEAK: f64 = 0.25;
 
     /// A later neighbour is preferred only if it is this much better, so that on a smooth medium the pairs line up.
     pub const PREFERENCE: f64 = 1.1;
-
-    /// Pairing goes on until the links have fallen by this factor, which keeps the K-cycle's cost in bounds.
-    pub const LINK_REDUCTION: f64 = 3.0;
 
     /// A level takes at most this many passes of pairing.
     pub const MOST_PASSES: usize = 5;
@@ -49,7 +64,7 @@ mod tuning {
     pub const EASING: f64 = 1.5;
 
     /// A level is visited twice if it has this many times fewer links than the last one that was.
-    pub const TWO_VISITS_FROM: f64 = 2.5;
+    pub const TWO_VISITS_FROM: f64 = 2.2;
 
     /// A level with at most this many nodes is solved exactly.
     pub const COARSEST: usize = 150;
@@ -61,11 +76,11 @@ mod tuning {
     pub const CHUNK: usize = 1 << 13;
 
     /// Rounding a direction to single precision adds ε² times max(A⁻¹d) to its energy, d being the diagonal. Up to
-    /// this value of that maximum, no iterations are lost.
-    pub const SINGLE_HOLD: f64 = 1e10;
+    /// this value of that maximum, few iterations are lost.
+    pub const SINGLE_HOLD: f64 = 3e10;
 
-    /// The maximum is found by one cycle if the ratio of the links lies between these, and is plain otherwise.
-    pub const DOUBTFUL_CONTRASTS: [f64; 2] = [1e2, 1e16];
+    /// Beyond this ratio of the links, single precision lacks the range even to find that maximum.
+    pub const SINGLE_CONTRAST: f64 = 1e16;
 
     /// The coarse levels are kept while σ has changed by at most this factor, which costs an iteration or two.
     pub const TOLERATED_CHANGE: f64 = 1.5;
@@ -74,37 +89,35 @@ mod tuning {
     pub const NUMBERS_PER_POINT: f64 = 17.0;
 }
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+/// The memory of the levels in precision `T`.
+pub(super) fn bytes<T>(network: &Network) -> f64 {
+    let [len, rows, slabs] = network.mesh.extents();
+    tuning::NUMBERS_PER_POINT * (stencil::row_len(len) * size_of::<T>()) as f64 * rows as f64 * slabs as f64
 }
 
-/// The memory of the levels, if their numbers have so many bytes.
-fn bytes(network: &Network, number: usize) -> f64 {
-    let [_, rows, slabs] = network.mesh.extents().map(|extent| extent as f64);
-    tuning::NUMBERS_PER_POINT * rows * slabs * (stencil::row_len(network.mesh.extents()[0]) * number) as f64
-}
-
-/// `require` is asked whether so many bytes fit.
-pub(super) fn build(network: &Network, require: &dyn Fn(f64) -> Result<()>) -> Result<Box<dyn Engine>> {
-    let ([len, rows, slabs], contrast) = (network.mesh.extents(), network.link_contrast());
+pub(super) fn check(network: &Network) -> Result<()> {
+    let [len, rows, slabs] = network.mesh.extents();
     if stencil::row_len(len).saturating_mul(rows * slabs) > i32::MAX as usize {
         return Err(Error::invalid("n", "a rough medium may have 2.1e9 points at most; lower n"));
     }
-    if contrast < tuning::DOUBTFUL_CONTRASTS[1] {
-        require(bytes(network, size_of::<f32>()))?;
-        let mut single = Krylov::new(network, Aggregation::<f32>::new(network));
-        if knob("TRACE", 0.0) > 0.0 {
-            eprintln!("hold {:e}", single.largest_response(|levels, r| levels.finest.diagonal(r)));
-        }
-        if contrast < tuning::DOUBTFUL_CONTRASTS[0]
-            || single.largest_response(|levels, r| levels.finest.diagonal(r))
-                < knob("SINGLE", tuning::SINGLE_HOLD)
-        {
-            return Ok(Box::new(single));
-        }
-    }
-    require(bytes(network, size_of::<f64>()))?;
-    Ok(Box::new(Krylov::new(network, Aggregation::<f64>::new(network))))
+    Ok(())
+}
+
+/// The method in single precision, if that is likely to do.
+pub(super) fn single(network: &Network) -> Option<Box<dyn Engine>> {
+    let (contrast, longest) = (network.link_contrast(), network.mesh.extents().into_iter().max()? as f64);
+    let is_plain = contrast * longest * longest < tuning::SINGLE_HOLD;
+    // Otherwise one cycle finds the maximum, which it cannot where a region floats.
+    let can_tell = contrast < tuning::SINGLE_CONTRAST && network.regions.count() == 0;
+    let mut method =
+        (is_plain || can_tell).then(|| Krylov::new(network, Aggregation::<f32>::new(network)))?;
+    let serves =
+        is_plain || method.largest_response(|levels, r| levels.finest.diagonal(r)) < tuning::SINGLE_HOLD;
+    serves.then(|| Box::new(method) as _)
+}
+
+pub(super) fn double(network: &Network) -> Box<dyn Engine> {
+    Box::new(Krylov::new(network, Aggregation::<f64>::new(network)))
 }
 
 struct Aggregation<T> {
@@ -135,7 +148,7 @@ impl<T: Real> Preconditioner<T> for Aggregation<T> {
     fn description(&self) -> String {
         let (levels, nodes) = self.coarse.size();
         format!(
-            "aggregation multigrid: K-cycles of Gauss-Seidel, on {} levels with {:.1} times the points of the grid",
+            "aggregation multigrid: K-cycles of red-black SOR and Gauss-Seidel, on {} levels with {:.1} times the points of the grid",
             levels + 1,
             1.0 + nodes as f64 / self.finest.stencil.shape.iter().product::<usize>() as f64
         )

@@ -5,7 +5,7 @@
 //! again, each has the sum of its diagonals.
 
 use super::graph::{Graph, LEFT_OUT, Link, Piece, running_totals};
-use super::tuning::{EASING, MOST_PASSES, POOR_PASS, PREFERENCE, QUALITY};
+use super::tuning::{EASING, Goal, MOST_PASSES, POOR_PASS, PREFERENCE, STRONG_LEAK};
 use crate::linalg::simd::packs::Real;
 use crate::linalg::team::{Even, share, threads};
 
@@ -46,8 +46,7 @@ impl<T: Real> Block<T> {
         self.outward.clear();
     }
 
-    /// `least_quality` is the μ up to which the first pass accepts a pair.
-    pub fn aggregate(&mut self, least_quality: f64, reduction: f64) -> Aggregated<T> {
+    pub fn aggregate(&mut self, Goal { mut quality, link_reduction }: Goal) -> Aggregated<T> {
         let nodes = &self.nodes;
         self.diagonals.clear();
         self.diagonals.extend(
@@ -58,16 +57,15 @@ impl<T: Real> Block<T> {
         self.outward.iter().for_each(|outward| self.diagonals[outward.from as usize] += outward.link.weight);
         self.aggregates.clear();
         self.aggregates.extend(0..nodes.len() as u32);
-        let (goal, mut quality) = (nodes.links.len() as f64 / reduction, least_quality);
-        let (poor, easing) = (super::knob("POOR", POOR_PASS), super::knob("EASING", EASING));
-        for pass in 0..super::knob("PASSES", MOST_PASSES as f64) as usize {
+        let goal = nodes.links.len() as f64 / link_reduction;
+        for pass in 0..MOST_PASSES {
             let before = self.nodes.len();
             self.pair(quality, pass == 0);
             self.contract();
             if self.nodes.links.len() as f64 <= goal {
                 break;
             }
-            quality *= if self.nodes.len() as f64 > poor * before as f64 { easing } else { 1.0 };
+            quality *= if self.nodes.len() as f64 > POOR_PASS * before as f64 { EASING } else { 1.0 };
         }
         let from =
             |outward: &Outward<T>| Outward { from: self.aggregates[outward.from as usize], ..*outward };
@@ -79,12 +77,11 @@ impl<T: Real> Block<T> {
 
     /// Gives each node a group, with its best free neighbour if that is good enough. A node that leaks so strongly
     /// that the smoother alone deals with it may be left out.
-    #[inline(never)]
     fn pair(&mut self, quality: f64, may_leave_out: bool) {
         let Self { nodes, diagonals, openness, groups, members, .. } = self;
         let (taken, preference) = (T::ZERO - T::HUGE, T::of(PREFERENCE));
         let is_left_out =
-            |(&diagonal, &leak): (&T, &T)| may_leave_out && leak * T::of(0.5 * QUALITY) >= diagonal;
+            |(&diagonal, &leak): (&T, &T)| may_leave_out && leak >= T::of(STRONG_LEAK) * diagonal;
         openness.clear();
         openness.extend(
             diagonals
@@ -117,7 +114,6 @@ impl<T: Real> Block<T> {
     }
 
     /// Makes the groups the nodes. Links add up, and those to a node that is left out become leaks.
-    #[inline(never)]
     fn contract(&mut self) {
         let Self { nodes, aggregates, diagonals, groups, members, slots, paired, .. } = self;
         let (count, room) = (members.len(), nodes.links.len());

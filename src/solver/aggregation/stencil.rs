@@ -66,7 +66,7 @@ impl<T: Real> Stencil<T> {
             periodic,
             row_len,
             links: [0, 1, 2].map(|axis| field(mesh.axes.contains(&axis))),
-            leaks: field(true),
+            leaks: Aligned::mostly_zeros(ny * nz * row_len),
             seams: vec![T::ZERO; if periodic[0] { ny * nz } else { 0 }],
             readers: Team::new(mesh.unknowns(), nz, reader),
         }
@@ -158,7 +158,12 @@ impl Reader {
         for (leak, &kind) in leaks.iter_mut().zip(kinds) {
             *leak = if kind == Kind::Free { *leak } else { 0.0 };
         }
-        split(leaks, scale.recip(), out[3]);
+        // Few rows leak in most problems, and the others then take no memory.
+        if leaks.iter().fold(false, |any, &leak| any | (leak != 0.0))
+            || out[3].iter().fold(false, |any, &leak| any | (leak != T::ZERO))
+        {
+            split(leaks, scale.recip(), out[3]);
+        }
         if has_seam && m > 1 { T::of(factor * row[0] / scale) } else { T::ZERO }
     }
 }
@@ -194,10 +199,10 @@ vectorised! {
     pub(super) fn split<T: Real>(values: &[f64], factor: f64, row: &mut [T]) {
         let ((even, odd), (blocks, rest)) = (row.split_at_mut(row.len() / 2), values.as_chunks::<{ 2 * LANES }>());
         for ((block, even), odd) in blocks.iter().zip(even.as_chunks_mut().0).zip(odd.as_chunks_mut().0) {
-            let mut narrowed = [T::ZERO; 2 * LANES];
-            (0..2 * LANES).for_each(|i| narrowed[i] = narrow(factor, block[i]));
-            *even = std::array::from_fn::<_, LANES, _>(|l| narrowed[2 * l]);
-            *odd = std::array::from_fn::<_, LANES, _>(|l| narrowed[2 * l + 1]);
+            let (even, odd): (&mut [T; LANES], &mut [T; LANES]) = (even, odd);
+            for l in 0..LANES {
+                (even[l], odd[l]) = (narrow(factor, block[2 * l]), narrow(factor, block[2 * l + 1]));
+            }
         }
         for (i, &value) in (2 * LANES * blocks.len()..).zip(rest) {
             row[slot(i, row.len())] = narrow(factor, value);

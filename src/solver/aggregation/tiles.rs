@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
+use super::finest::AHEAD;
 use super::graph::{Graph, LEFT_OUT, Link, running_totals};
 use super::ordering::Positions;
 use super::pairing::{Aggregated, Block, Outward, connect};
 use super::stencil::{Stencil, slot};
-use super::tuning::{BLOCK, LINK_REDUCTION, QUALITY};
+use super::tuning::{BLOCK, FINEST};
 use crate::linalg::pages::{self, Aligned};
-use crate::linalg::simd::packs::{In, Real};
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::packs::{In, LANES, Real};
+use crate::linalg::simd::{prefetch, vectorised};
 use crate::linalg::team::{Even, Ragged, Tally, Team, share, threads};
 use crate::problem::Place;
 
@@ -70,7 +71,7 @@ impl<T: Real> Tiles<T> {
             for (index, out) in range.zip(blocks.0) {
                 let own = starts[index]..starts[index + 1];
                 load(stencil, &tiles[index], &ranks, own.start as u32..own.end as u32, block);
-                *out = block.aggregate(super::knob("Q0", QUALITY), super::knob("R0", LINK_REDUCTION));
+                *out = block.aggregate(FINEST);
                 aggregates.0[own.start - first..own.end - first].copy_from_slice(&block.aggregates);
             }
         });
@@ -117,6 +118,7 @@ impl<T: Real> Tiles<T> {
     pub fn interpolate(&self, stencil: &Stencil<T>, coarse: &[T], place @ [j, k]: Place, u: &mut [T]) {
         let (halves, half_len) = (halves(stencil, place), stencil.shape[0].div_ceil(2));
         let first = self.ranks[k * stencil.shape[1] + j] as usize * halves.len() * half_len;
+        (0..u.len()).step_by(LANES).for_each(|i| prefetch(u, i + AHEAD * LANES));
         for (half, aggregates) in halves.zip(self.aggregates[first..].chunks(half_len)) {
             add_gathered(coarse, aggregates, &mut u[half * stencil.row_len / 2..]);
         }
@@ -193,7 +195,8 @@ vectorised! {
         let ([u, f], (start, sums), mut rows) = (fields, sums, aggregates.chunks(stencil.shape[0].div_ceil(2)));
         for place in places(tile) {
             for (half, aggregates) in halves(stencil, place).zip(&mut rows) {
-                stencil.row(place).residual::<In<T, V>>(half, u, Some(f), residual);
+                stencil.row(place).residual::<In<T, V>>(half, u, Some(f), true, residual);
+                (0..aggregates.len()).step_by(LANES).for_each(|i| prefetch(aggregates, i + AHEAD * LANES));
                 for (&aggregate, &residual) in aggregates.iter().zip(&*residual) {
                     sums[aggregate as usize - start] += residual;
                 }
@@ -203,5 +206,8 @@ vectorised! {
 }
 
 pub(super) fn add_gathered<T: Real>(coarse: &[T], aggregates: &[u32], u: &mut [T]) {
-    u.iter_mut().zip(aggregates).for_each(|(u, &aggregate)| *u += coarse[aggregate as usize]);
+    for (u, aggregates) in u.chunks_mut(LANES).zip(aggregates.chunks(LANES)) {
+        prefetch(aggregates, AHEAD * LANES);
+        u.iter_mut().zip(aggregates).for_each(|(u, &aggregate)| *u += coarse[aggregate as usize]);
+    }
 }

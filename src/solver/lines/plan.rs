@@ -133,18 +133,7 @@ impl Plan {
             row,
             extents,
             coarsenings,
-            smoothing: {
-                let k = crate::solver::aggregation::knob;
-                let mut s = if mesh.dim() == 2 { IN_2D } else { IN_3D };
-                s.omega = k("LO", s.omega);
-                s.cycle.post = k("LP", s.cycle.post as f64) as usize;
-                s.polish = k("LPOL", s.polish as u8 as f64) > 0.0;
-                s.first_colour = k("LC", s.first_colour as f64) as usize;
-                if k("LF", 0.0) > 0.0 {
-                    s.cycle.shape = Shape::F;
-                }
-                s
-            },
+            smoothing: if mesh.dim() == 2 { IN_2D } else { IN_3D },
             scale: 1.0,
             single: is_well_conditioned(network),
             blindness: 1.0,
@@ -207,17 +196,12 @@ fn coarsening(profiles: &[Profile; 2]) -> [Coarsening; 2] {
     let plan = |(slack, grading): (f64, f64)| {
         let limit = |axis: usize| {
             let other = slack * finest[1 - axis];
-            if finest[axis] <= LEAD * other {
-                crate::solver::aggregation::knob("REACH", REACH) * other
-            } else {
-                0.0
-            }
+            if finest[axis] <= LEAD * other { REACH * other } else { 0.0 }
         };
         [0, 1].map(|axis| profiles[axis].coarsening(limit(axis), grading))
     };
     let eased = [1.0, 2.0, 4.0, 8.0, 16.0].map(|slack| (slack, f64::INFINITY));
-    let mut plans =
-        [(1.0, crate::solver::aggregation::knob("GRADING", GRADING))].into_iter().chain(eased).map(plan);
+    let mut plans = [(1.0, GRADING)].into_iter().chain(eased).map(plan);
     plans
         .find(|plans| plans.iter().any(|plan| !plan.dropped.is_empty()))
         .unwrap_or_else(|| plan((f64::INFINITY, f64::INFINITY)))
