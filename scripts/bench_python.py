@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Times the same solves from Python and from Rust, in turns, and checks that their answers agree.
 
-Needs `pip install .` in this clone. Raw timings go to results/benchmarks/python.csv, and a Markdown table of the
-least of each is printed.
+Needs `pip install .` in this clone. Raw timings go to results/benchmarks/python.csv, and a Markdown table is
+printed: the least of each time, and the median of what Python's call spends outside the solver's set-up and solve.
 """
 
 import argparse
@@ -48,19 +48,23 @@ def from_python(case: Case) -> dict[str, float]:
     if case.order == "x-fastest":
         f, sigma = f.T, sigma.T
     keys = {"n": case.n, "c": 3, "threads": case.threads, "sigma": sigma if case.sigma == "variable" else 1}
-    seconds = []
+    seconds, inside = [], []
     if case.repeats == 1:
         started = time.perf_counter()
-        u = mgrun.solve(f, out=None, config=None, **keys).u
+        result = mgrun.solve(f, out=None, config=None, **keys)
         seconds.append(time.perf_counter() - started)
+        inside.append(result.setup_s + result.solve_s)
     else:
         solver, u = mgrun.Solver(config=None, **keys), np.zeros_like(f)
         for _ in range(case.repeats):
             u.fill(0)
             started = time.perf_counter()
-            solver.solve(f, out=u)
+            result = solver.solve(f, out=u)
             seconds.append(time.perf_counter() - started)
-    return {"setup_s": 0, "solve_s": statistics.median(seconds), "middle": u[case.n // 2, case.n // 2]}
+            inside.append(result.solve_s)
+    outside = statistics.median(whole - part for whole, part in zip(seconds, inside))
+    middle = result.u[case.n // 2, case.n // 2]
+    return {"setup_s": 0, "solve_s": statistics.median(seconds), "outside_s": outside, "middle": middle}
 
 
 def measure(name: str, rounds: int) -> list[dict[str, object]]:
@@ -72,7 +76,14 @@ def measure(name: str, rounds: int) -> list[dict[str, object]]:
             sys.exit(f"{name}: the answers differ: {records}")
         for language, record in records.items():
             seconds = record["seconds" if case.repeats == 1 else "solve_s"]
-            rows.append({"problem": name, "language": language, "seconds": f"{seconds:.4g}"})
+            rows.append(
+                {
+                    "problem": name,
+                    "language": language,
+                    "seconds": f"{seconds:.4g}",
+                    "outside_s": f"{record.get('outside_s', 0):.3g}",
+                }
+            )
     return rows
 
 
@@ -92,22 +103,17 @@ def main() -> None:
     )
 
     def line(name: str) -> list[str]:
-        rust, python = (
-            min(
-                float(row["seconds"]) for row in rows if (row["problem"], row["language"]) == (name, language)
-            )
-            for language in ("Rust", "Python")
-        )
-        if rust < 1e-3:
+        def column(language: str, field: str) -> list[float]:
             return [
-                name,
-                f"{rust * 1e6:.0f} µs",
-                f"{python * 1e6:.0f} µs",
-                f"{(python - rust) * 1e6:+.0f} µs",
+                float(row[field]) for row in rows if (row["problem"], row["language"]) == (name, language)
             ]
-        return [name, f"{rust * 1e3:.0f} ms", f"{python * 1e3:.0f} ms", f"{python / rust - 1:+.1%}"]
 
-    print(timing.markdown(["Problem", "Rust", "Python", "Difference"], map(line, CASES)))
+        rust, python = min(column("Rust", "seconds")), min(column("Python", "seconds"))
+        outside = statistics.median(column("Python", "outside_s"))
+        scale, unit = (1e6, "µs") if rust < 1e-3 else (1e3, "ms")
+        return [name, *(f"{scale * seconds:.3g} {unit}" for seconds in (rust, python, outside))]
+
+    print(timing.markdown(["Problem", "Rust", "Python", "Of that, outside the solver"], map(line, CASES)))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 mod arguments;
 mod converge;
 pub mod embedded;
+mod help;
 mod host;
 mod list;
 mod measure;

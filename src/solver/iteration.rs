@@ -1,7 +1,7 @@
 //! One solve: measure, correct, and decide.
 
 use super::engine::Engine;
-use super::method::Choice;
+use super::method::{Choice, EngineKind};
 use super::residual::Passes;
 use super::source::{Floating, Means, RightHandSide, check_finite};
 use super::stopping::{Corrections, ERROR_GOAL, Extent, Report, Status};
@@ -20,8 +20,8 @@ const CENTRING_ROUNDS: usize = 24;
 /// A residual within this many times its round-off cannot fall further.
 const ROUND_OFF_MARGIN: f64 = 2.0;
 
-/// A first guess passes with an estimate this many times the goal, so that the last solve's answer does.
-const START_MARGIN: f64 = 3.0;
+/// From this many unknowns, the direct method looks at one row of a first guess before it measures them all.
+const SAMPLED_FROM: usize = 1 << 17;
 
 /// Is told of the state after each iteration, and returns whether to go on.
 pub(super) type Watcher<'a> = &'a mut (dyn FnMut(&Report) -> bool + Send);
@@ -37,11 +37,25 @@ pub(super) struct Workshop {
     pub choice: Choice,
     passes: Passes,
     floating: Floating,
+    settled: Option<Settled>,
+}
+
+/// The end of a solve that converged. If the next one starts with the same bits, it has the same answer already.
+#[derive(Clone, Copy)]
+struct Settled {
+    /// The tolerance, ‖b‖ and the residual.
+    marks: [f64; 3],
+    error_estimate: f64,
 }
 
 impl Workshop {
     pub fn new(network: &Network, choice: Choice) -> Self {
-        Self { choice, passes: super::residual::passes(network), floating: Floating::new(network) }
+        Self {
+            choice,
+            passes: super::residual::passes(network),
+            floating: Floating::new(network),
+            settled: None,
+        }
     }
 
     /// Makes room for the floating regions that a change of σ has left.
@@ -68,7 +82,7 @@ impl Workshop {
         u: &mut [f64],
         watch: Watcher,
     ) -> Result<Report> {
-        let Self { choice, passes, floating } = self;
+        let Self { choice, passes, floating, settled } = self;
         let (b, means) = RightHandSide::new(network, passes, floating, f)?;
         let report = Report {
             status: Status::Converged,
@@ -82,8 +96,13 @@ impl Workshop {
             Ok(report)
         } else {
             let extent = Extent::new([0.0; 2]);
-            Iteration { b, means, passes, choice, limits, u, report, extent }.run(watch)
+            Iteration { b, means, passes, choice, limits, u, report, extent }.run(settled.take(), watch)
         };
+        *settled =
+            report.as_ref().ok().filter(|report| report.status == Status::Converged).map(|report| Settled {
+                marks: [limits.tolerance, b.norm, report.residual],
+                error_estimate: report.error_estimate,
+            });
         network.hold(u, f64::NAN);
         network.fill_boundary(u);
         report
@@ -121,9 +140,28 @@ impl Iteration<'_, '_> {
         self.means.centre(self.b.network, self.passes, self.u)
     }
 
+    /// Whether one row shows that the direct method has to run, which then has no use for the first guess.
+    fn needs_no_guess(&mut self, aim: f64) -> bool {
+        let mesh = &self.b.network.mesh;
+        let middle = mesh.place([1, 2].map(|span| mesh.extents()[span] / 2));
+        self.choice.kind == EngineKind::Direct
+            && self.limits.iterations > 0
+            && mesh.unknowns() >= SAMPLED_FROM
+            && self.b.residual(self.u, middle, &mut self.passes.members[0]).sums[0].sqrt() > aim * self.b.norm
+    }
+
     /// Takes the first guess, or a better one, and returns the residual to reach.
     fn start(&mut self) -> Result<f64> {
         let (network, tolerance) = (self.b.network, self.limits.tolerance);
+        // Dirichlet values far from zero swell ‖b‖ without making the problem any harder. So the residual must
+        // also fall as far as it would have to without their offset, unless that is below round-off.
+        let (offset, start) = self.b.constant_start(self.passes);
+        let aim = (start * tolerance).max(tolerance.min(4.0 * f64::EPSILON));
+        self.engine().restart();
+        if aim < 1.0 && self.needs_no_guess(aim) {
+            self.report.residual = 1.0;
+            return Ok(aim);
+        }
         network.hold(self.u, 0.0);
         let sample = network.mesh.row(network.mesh.place([0; 2])).start;
         for _ in 0..CENTRING_ROUNDS {
@@ -132,11 +170,6 @@ impl Iteration<'_, '_> {
                 break;
             }
         }
-        // Dirichlet values far from zero swell ‖b‖ without making the problem any harder. So the residual must
-        // also fall as far as it would have to without their offset, unless that is below round-off.
-        let (offset, start) = self.b.constant_start(self.passes);
-        let aim = (start * tolerance).max(tolerance.min(4.0 * f64::EPSILON));
-        self.engine().restart();
         self.measure(1.0);
         let hopeless =
             if offset == 0.0 { HOPELESS_START } else { (HOPELESS_START * start).clamp(aim.min(0.5), 0.5) };
@@ -169,11 +202,14 @@ impl Iteration<'_, '_> {
         let error = if self.report.residual == 0.0 { 0.0 } else { self.correct(false) };
         self.engine().restart();
         self.is_accurate(error)
-            || self.report.error_estimate <= START_MARGIN * ERROR_GOAL * self.limits.tolerance
     }
 
-    fn run(mut self, watch: Watcher) -> Result<Report> {
+    fn run(mut self, settled: Option<Settled>, watch: Watcher) -> Result<Report> {
         let aim = self.start()?;
+        let marks = [self.limits.tolerance, self.b.norm, self.report.residual];
+        if let Some(Settled { error_estimate, .. }) = settled.filter(|settled| settled.marks == marks) {
+            return Ok(Report { error_estimate, ..self.report });
+        }
         if self.starts_converged(aim) {
             return Ok(self.report);
         }
@@ -187,7 +223,7 @@ impl Iteration<'_, '_> {
             }
             let before = self.report.residual;
             let correction = self.correct(true);
-            if self.choice.centres_each_step() {
+            if self.choice.leaves_a_mean(self.b.network) {
                 self.centre();
             }
             self.measure(before.max(f64::MIN_POSITIVE.sqrt()));
@@ -202,14 +238,16 @@ impl Iteration<'_, '_> {
                 && (residual <= aim || has_stalled || (residual > 0.7 * before && self.is_at_round_off()))
             {
                 break Status::Converged;
-            } else if corrections.struggle(self.extent) && self.choice.fall_back(self.b.network)? {
+            } else if self.choice.pace().is_some_and(|pace| corrections.lag(pace, self.extent))
+                && self.choice.fall_back(self.b.network)?
+            {
                 corrections = Corrections::NONE;
                 self.measure(residual);
             } else if has_stalled && residual.is_finite() {
                 break Status::Stalled;
             }
         };
-        if !self.choice.centres_each_step() && self.report.iterations > 0 && self.centre() > 0.0 {
+        if self.choice.kind != EngineKind::Direct && self.report.iterations > 0 && self.centre() > 0.0 {
             self.measure(self.report.residual.max(f64::MIN_POSITIVE.sqrt()));
         }
         Ok(Report { status, ..self.report })

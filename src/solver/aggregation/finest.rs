@@ -3,20 +3,19 @@
 //! The red points of the row at [j, k] are its half number (j + k) mod 2.
 
 use super::stencil::{RowStencil, Stencil, slot};
+use super::tuning::{FINEST_SWEEPS, OMEGA};
 use crate::linalg::pages::Aligned;
 use crate::linalg::simd::packs::{In, LANES, Pack, Real, Vector, packs, packs_mut};
-use crate::linalg::simd::{prefetch, vectorised};
+use crate::linalg::simd::{prefetch, prefetch_from, vectorised};
 use crate::linalg::team::{Even, Tally, Team};
 use crate::problem::{Network, Place};
-use crate::solver::wavefront;
+use crate::solver::wavefront::{self, Shape, Step};
 
 /// Packs by which the requests to memory run ahead.
-const AHEAD: usize = 16;
+pub(super) const AHEAD: usize = 32;
 
 pub(super) struct Finest<T> {
     pub stencil: Stencil<T>,
-    sweeps: usize,
-    omega: f64,
     /// Half a row for each thread.
     team: Team<Aligned<T>>,
 }
@@ -24,39 +23,44 @@ pub(super) struct Finest<T> {
 /// Changes the row of u at a place.
 pub(super) type Prepare<'a, T> = &'a (dyn Fn(&Stencil<T>, Place, &mut [T]) + Sync);
 
-/// The slabs of u that a thread has at hand, from the row with number `offset` on.
-struct Rows<'a, T> {
-    u: &'a mut [T],
-    offset: usize,
-}
-
 impl<T: Real> Finest<T> {
     pub fn new(network: &Network) -> Self {
         let stencil = Stencil::new(network);
-        let team = Team::new(network.mesh.unknowns(), stencil.shape[2], || Aligned::zeros(stencil.row_len / 2));
-        Self { stencil, team, sweeps: super::knob("SWEEPS", 2.0) as usize, omega: super::knob("OMEGA", 1.0) }
+        let team =
+            Team::new(network.mesh.unknowns(), stencil.shape[2], || Aligned::zeros(stencil.row_len / 2));
+        Self { stencil, team }
     }
 
     /// Writes the diagonal of A.
     pub fn diagonal(&mut self, out: &mut [T]) {
         let (stencil, [_, rows, slabs]) = (&self.stencil, self.stencil.shape);
         self.team.run(slabs, Even(out, rows * stencil.row_len), &|_, k, slab| {
-            slab.0.chunks_mut(stencil.row_len).enumerate().for_each(|(j, out)| diagonal(stencil, [j, k], out));
+            slab.0
+                .chunks_mut(stencil.row_len)
+                .enumerate()
+                .for_each(|(j, out)| diagonal(stencil, [j, k], out));
             Tally::NONE
         });
     }
 
     /// Relaxes red and then black in each sweep, from zero. The last black points are left with no residual.
     pub fn smooth_from_zero(&mut self, u: &mut [T], f: &[T]) {
-        let (stages, omega, stencil) = (2 * self.sweeps, T::of(self.omega), &self.stencil);
+        let (stages, omega, stencil) = (2 * FINEST_SWEEPS, T::of(OMEGA), &self.stencil);
         let omega_of = |stage: usize| if stage + 1 == stages { T::ONE } else { omega };
-        sweep(stencil, &mut self.team, (stages, &omega_of), &|stencil, place, u| start(stencil, place, omega, f, u), u, f);
+        sweep(
+            stencil,
+            &mut self.team,
+            (stages, &omega_of),
+            &|stencil, place, u| start(stencil, place, omega, f, u),
+            u,
+            f,
+        );
     }
 
     /// Lets `correct` change each row, and relaxes in the reverse order, which overwrites the black points first.
     pub fn correct_and_smooth(&mut self, correct: Prepare<T>, u: &mut [T], f: &[T]) {
-        let omega_of = |stage: usize| if stage == 1 { T::ONE } else { T::of(self.omega) };
-        sweep(&self.stencil, &mut self.team, (2 * self.sweeps + 1, &omega_of), correct, u, f);
+        let omega_of = |stage: usize| if stage == 1 { T::ONE } else { T::of(OMEGA) };
+        sweep(&self.stencil, &mut self.team, (2 * FINEST_SWEEPS + 1, &omega_of), correct, u, f);
     }
 }
 
@@ -70,12 +74,22 @@ fn sweep<T: Real>(
     f: &[T],
 ) {
     let Stencil { shape: [_, rows, slabs], periodic, row_len: len, .. } = *stencil;
-    wavefront::run(&mut team.members, u, slabs, periodic[2], stages, &|room, stage, k, u, first| {
-        if stage > 0 {
-            return relax(stencil, [stage % 2, k], omega(stage), f, Rows { u, offset: first * rows }, room);
+    let shape = Shape {
+        extents: [rows, slabs],
+        periodic: [periodic[1], periodic[2]],
+        row_bytes: 6 * len * size_of::<T>(),
+    };
+    wavefront::run(&mut team.members, u, shape, stages, &|room, step, u| {
+        if step.stage > 0 {
+            return relax(stencil, &step, omega(step.stage), f, u, room);
         }
-        let slab = u[(k - first) * rows * len..][..rows * len].chunks_mut(len);
-        slab.enumerate().for_each(|(j, row)| prepare(stencil, [j, k], row));
+        for j in step.rows {
+            prepare(
+                stencil,
+                [j, step.slab],
+                &mut u[((step.slab - step.first_slab) * rows + j) * len..][..len],
+            );
+        }
     });
 }
 
@@ -110,12 +124,6 @@ impl<T: Real> RowStencil<'_, T> {
         }
         let (mut u_before, mut link_before) = (V::zero(), V::zero());
         for s in 0..steps {
-            for field in [from_even, from_odd, leaks, links[3]] {
-                prefetch(field, s + AHEAD);
-            }
-            if FIRST_SIDE == 0 {
-                prefetch(links[1], s + AHEAD);
-            }
             let (middle, leak, near) = (V::load(&here[s]), V::load(&leaks[s]), V::load(&other[s]));
             let (near_link, mut far_link) = (V::load(&from_even[s]), V::load(&from_odd[s]));
             // An even point's far neighbour is the odd one before it, and an odd point's the even one after it.
@@ -136,6 +144,17 @@ impl<T: Real> RowStencil<'_, T> {
         }
     }
 
+    /// Asks memory for what follows, in both halves, while a pass over one half is at this `step`. The processor's
+    /// own prefetcher cannot follow half rows.
+    #[inline(always)]
+    fn fetch(&self, step: usize, field: &[T]) {
+        let within = if self.across[1].is_empty() { self.along } else { self.across[1] };
+        for values in [self.along, self.leaks, within, self.across[3], field] {
+            prefetch(values, (2 * step + AHEAD) * LANES);
+            prefetch(values, (2 * step + AHEAD + 1) * LANES);
+        }
+    }
+
     /// The points at a seam that lie in one `half`.
     #[inline(always)]
     fn at_seam(&self, half: usize) -> impl Iterator<Item = usize> + use<T> {
@@ -151,11 +170,13 @@ impl<T: Real> RowStencil<'_, T> {
         let west = point.checked_sub(1).map_or((self.seam, self.last), |i| (self.along[slot(i, len)], i));
         let east = if point < self.last { (self.along[at], point + 1) } else { (self.seam, 0) };
         let along = [west, east].map(|(link, other)| (link, value(self.own, other)));
-        let across = (0..4).filter_map(|side| Some((*self.across[side].get(at)?, value(self.beside[side], point))));
+        let across =
+            (0..4).filter_map(|side| Some((*self.across[side].get(at)?, value(self.beside[side], point))));
         let alone = [T::ZERO - self.leaks[at] * own, self.leaks[at]];
-        along.into_iter().chain(across).fold(alone, |[inflow, diagonal], (link, other)| {
-            [inflow + link * (other - own), diagonal + link]
-        })
+        along
+            .into_iter()
+            .chain(across)
+            .fold(alone, |[inflow, diagonal], (link, other)| [inflow + link * (other - own), diagonal + link])
     }
 
     /// The same coefficients around any one row, for passes that need only the diagonal.
@@ -164,10 +185,19 @@ impl<T: Real> RowStencil<'_, T> {
         Self { own: 0, beside: [0; 4], ..self }
     }
 
-    /// f − Au on one `half`, or −Au with no `f`.
+    /// f − Au on one `half`, or −Au with no `f`. The first pass over a row `fetches` the next ones.
     #[inline(always)]
-    pub fn residual<V: Vector<T>>(&self, half: usize, u: &[T], f: Option<&[T]>, out: &mut [T]) {
+    pub fn residual<V: Vector<T>>(
+        &self,
+        half: usize,
+        u: &[T],
+        f: Option<&[T]>,
+        fetches: bool,
+        out: &mut [T],
+    ) {
         let steps = self.leaks.len() / (2 * LANES);
+        let [above, own] = [(u, self.beside[3]), (f.unwrap_or(u), self.own)]
+            .map(|(field, row)| &field[2 * row * steps * LANES..]);
         let f = f.map(|f| packs(&f[(2 * self.own + half) * steps * LANES..], steps));
         let residuals = packs_mut(out, steps);
         self.each::<V>(
@@ -175,7 +205,13 @@ impl<T: Real> RowStencil<'_, T> {
             u,
             0,
             #[inline(always)]
-            |s, _, inflow, _| residuals[s] = if let Some(f) = f { inflow + V::load(&f[s]) } else { inflow }.pack(),
+            |s, _, inflow, _| {
+                if fetches {
+                    self.fetch(s, above);
+                    (0..2).for_each(|i| prefetch(own, (2 * s + AHEAD + i) * LANES));
+                }
+                residuals[s] = if let Some(f) = f { inflow + V::load(&f[s]) } else { inflow }.pack();
+            },
         );
         for point in self.at_seam(half) {
             out[point / 2] = self.point(point, u, 0)[0] + f.map_or(T::ZERO, |f| f.as_flattened()[point / 2]);
@@ -188,7 +224,7 @@ vectorised! {
     pub(super) fn inflow<T: Real>(stencil: &Stencil<T>, u: &[T], place: Place, out: &mut [T]) {
         let row = stencil.row(place);
         for (half, out) in out.chunks_exact_mut(stencil.row_len / 2).enumerate() {
-            row.residual::<In<T, V>>(half, u, None, out);
+            row.residual::<In<T, V>>(half, u, None, half == 0, out);
         }
     }
 
@@ -202,10 +238,13 @@ vectorised! {
     /// Relaxes the red points of a row with zeros all around, and clears the black ones.
     fn start<T: Real>(stencil: &Stencil<T>, place: Place, omega: T, f: &[T], u: &mut [T]) {
         let (row, half, steps) = (stencil.row(place), (place[0] + place[1]) % 2, u.len() / (2 * LANES));
+        let (source, target) = (&f[row.own * u.len()..], u.as_ptr());
         let (f, (even, odd)) = (&f[row.own * u.len()..][..u.len()], u.split_at_mut(steps * LANES));
         let (red, black) = if half == 0 { (even, odd) } else { (odd, even) };
         let (row, relaxed, black) = (row.alone(), packs_mut(red, steps), packs_mut(black, steps));
         row.each::<In<T, V>>(half, f, 0, #[inline(always)] |s, f, _, diagonal| {
+            row.fetch(s, source);
+            (0..2).for_each(|i| prefetch_from(target, ((2 * s + AHEAD + i) * LANES) as isize));
             relaxed[s] = (f * Vector::splat(omega) * diagonal.recip_or_zero()).pack();
             black[s] = [T::ZERO; LANES];
         });
@@ -214,17 +253,20 @@ vectorised! {
         }
     }
 
-    /// Relaxes the points of one colour in one slab.
-    fn relax<T: Real>(stencil: &Stencil<T>, colour_and_slab: [usize; 2], omega: T, f: &[T], rows: Rows<'_, T>, room: &mut [T]) {
-        let (Rows { u, offset }, [colour, k], steps) = (rows, colour_and_slab, stencil.row_len / (2 * LANES));
+    /// Relaxes the points of one colour: black in the odd stages.
+    fn relax<T: Real>(stencil: &Stencil<T>, step: &Step, omega: T, f: &[T], u: &mut [T], room: &mut [T]) {
+        let (k, offset, steps) = (step.slab, step.first_slab * stencil.shape[1], stencil.row_len / (2 * LANES));
         let relaxed = packs_mut(room, steps);
-        for j in 0..stencil.shape[1] {
-            let (row, half) = (stencil.row([j, k]), (j + k + colour) % 2);
+        for j in step.rows.clone() {
+            let (row, half) = (stencil.row([j, k]), (j + k + step.stage) % 2);
+            let source = &f[2 * row.own * steps * LANES..];
             let f = packs(&f[(2 * row.own + half) * steps * LANES..], steps);
             row.each::<In<T, V>>(half, u, offset, #[inline(always)] |s, old, inflow, diagonal| {
-                prefetch(f, s + AHEAD);
-                let step = diagonal.recip_or_zero() * Vector::splat(omega);
-                relaxed[s] = (inflow + Vector::load(&f[s])).times_plus(step, old).pack();
+                if step.stage == 1 {
+                    row.fetch(s, source);
+                }
+                let weight = diagonal.recip_or_zero() * Vector::splat(omega);
+                relaxed[s] = (inflow + Vector::load(&f[s])).times_plus(weight, old).pack();
             });
             let first = (2 * (row.own - offset) + half) * steps * LANES;
             row.at_seam(half).for_each(|point| relaxed.as_flattened_mut()[point / 2] = u[first + point / 2]);
