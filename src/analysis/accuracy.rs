@@ -1,7 +1,6 @@
 //! Errors against a known solution, all in the root-mean-square norm.
 
 use super::history::{Iteration, Norm, Stopping};
-use super::operator::remove_mean;
 use crate::multigrid::{Field, Hierarchy, Norms};
 
 /// How well a grid can solve a problem, and how well an approximation does.
@@ -23,12 +22,10 @@ pub fn sample(hierarchy: &dyn Hierarchy, solution: Field) -> Vec<f64> {
 }
 
 /// The distance between two packed vectors, up to a constant where the operator cannot see one.
-pub fn distance(hierarchy: &dyn Hierarchy, a: &[f64], b: &[f64]) -> f64 {
+pub fn distance(hierarchy: &dyn Hierarchy, a: &[f64], b: &[f64]) -> Norms {
     let mut difference: Vec<f64> = a.iter().zip(b).map(|(a, b)| a - b).collect();
-    if let Some(weights) = hierarchy.null_space_weights() {
-        remove_mean(&mut difference, &weights);
-    }
-    Norms::of(difference).rms
+    hierarchy.null_space().remove_means(&mut difference);
+    Norms::of(difference)
 }
 
 /// The errors of `approximation` to the problem of `iteration`, whose true solution is `exact`.
@@ -43,7 +40,7 @@ pub fn errors(mut iteration: Iteration, exact: Field, approximation: &[f64]) -> 
     Errors {
         truncation,
         residual,
-        discretisation: distance(hierarchy, &discrete, &exact),
-        algebraic: distance(hierarchy, &discrete, approximation),
+        discretisation: distance(hierarchy, &discrete, &exact).rms,
+        algebraic: distance(hierarchy, &discrete, approximation).rms,
     }
 }

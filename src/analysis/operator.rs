@@ -1,19 +1,19 @@
 //! A cycle as a linear map of the error.
 
-use crate::multigrid::Multigrid;
+use crate::multigrid::{Multigrid, NullSpace};
 
 /// M: the error after one cycle, given the error before. It is the cycle itself, run with f = 0.
 pub struct ErrorOperator {
     multigrid: Multigrid,
     u: Vec<f64>,
     zero: Vec<f64>,
-    null_space_weights: Option<Vec<f64>>,
+    null_space: NullSpace,
 }
 
 impl ErrorOperator {
     pub fn new(multigrid: Multigrid) -> Self {
-        let null_space_weights = multigrid.hierarchy.null_space_weights();
-        Self { u: multigrid.field(), zero: multigrid.field(), null_space_weights, multigrid }
+        let null_space = multigrid.hierarchy.null_space();
+        Self { u: multigrid.field(), zero: multigrid.field(), null_space, multigrid }
     }
 
     pub fn len(&self) -> usize {
@@ -29,15 +29,6 @@ impl ErrorOperator {
         self.multigrid.hierarchy.scatter(error, &mut self.u);
         self.multigrid.run(&mut self.u, &self.zero);
         self.multigrid.hierarchy.gather(&self.u, error);
-        if let Some(weights) = &self.null_space_weights {
-            remove_mean(error, weights);
-        }
+        self.null_space.remove_means(error);
     }
-}
-
-/// Subtracts the weighted mean.
-pub fn remove_mean(values: &mut [f64], weights: &[f64]) {
-    let total: f64 = values.iter().zip(weights).map(|(value, weight)| value * weight).sum();
-    let mean = total / weights.iter().sum::<f64>();
-    values.iter_mut().for_each(|value| *value -= mean);
 }

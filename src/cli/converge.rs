@@ -1,8 +1,11 @@
 //! `mgrun converge`.
 
+use super::measure;
 use super::session::{Session, files_field, write_csv};
-use super::terminal::Exit;
+use super::terminal::{self, Exit};
 use crate::experiment::case::cases;
+use crate::experiment::case::rectilinear::mixed_timings;
+use crate::experiment::order;
 use crate::report::figures::history::Arrangement;
 use crate::report::plot::Picture;
 use crate::report::{histories, summary};
@@ -14,7 +17,18 @@ pub fn run(session: &Session) -> Result<Exit> {
         || -> Result<_> { Ok((Arrangement::read(&session.spec, &cases)?, Picture::read(&session.spec)?)) };
     let plot = session.spec.switch("plot", true)?.then(read_plot).transpose()?;
     files::prepare_folder(&session.out)?;
+    let exported = measure::export(session, &cases)?;
     let (mut rows, exit) = session.rows(cases)?;
+    measure::warn(&rows);
+    let mixed = mixed_timings(rows.iter().map(|row| &row.parameters));
+    terminal::warn(mixed.clone());
+    let orders =
+        order::observed(&rows.iter().map(|row| (&row.parameters, row.number("error"))).collect::<Vec<_>>());
+    if orders.iter().any(Option::is_some) {
+        rows.iter_mut()
+            .zip(orders)
+            .for_each(|(row, order)| row.results.extend([("observed_order".into(), order.into())]));
+    }
 
     let (steps, mut files) = (histories::records(&rows), Vec::new());
     if session.shard.is_none() && !steps.is_empty() {
@@ -29,11 +43,17 @@ pub fn run(session: &Session) -> Result<Exit> {
             picture.save(&figure, &files[1])?;
         }
     }
+    files.extend(exported);
     rows.iter_mut().for_each(|row| row.results.extend([files_field(&files)]));
 
     let set = session.spec.parameter_names();
-    let mut page =
-        summary::page(session.title(), &rows, &set, &["status", "cycles", "factor", "error", "seconds"]);
+    let mut page = summary::page(
+        session.title(),
+        &rows,
+        &set,
+        &["status", "cycles", "factor", "error", "observed_order", "seconds"],
+    );
+    page.notes.extend(mixed.map(|warning| format!("Warning: {warning}.")));
     if !steps.is_empty() {
         page.blocks.insert(0, histories::block(&rows, &summary::varying(&rows, &set)));
     }

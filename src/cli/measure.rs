@@ -1,10 +1,13 @@
 //! `mgrun radius`, `mgrun lfa` and `mgrun tune`: a record per case.
 
+use std::path::PathBuf;
+
 use super::session::{Session, files_field};
-use super::terminal::Exit;
+use super::terminal::{self, Exit};
 use crate::Result;
-use crate::experiment::case::cases;
+use crate::experiment::case::{Case, cases, export};
 use crate::experiment::keys::Command;
+use crate::experiment::texts;
 use crate::report::figures::{Kind, Plot};
 use crate::report::plot::Picture;
 use crate::report::summary::{self, Row};
@@ -17,12 +20,15 @@ pub fn run(session: &Session) -> Result<Exit> {
         .switch("plot", session.spec.text("plot-format").is_some())?
         .then(|| Plot::of_kind(Kind::Symbol, &session.spec))
         .transpose()?;
+    let mut files = export(session, &cases)?;
     let (mut rows, exit) = session.rows(cases)?;
-    let mut files = Vec::new();
+    warn(&rows);
     if let Some(plot) = symbol {
         files.push(session.path(picture.ending()));
         let figure = session.with_runner(session.name(), false, |runner| plot.draw(runner))?;
         picture.save(&figure, &files[0])?;
+    }
+    if !files.is_empty() {
         rows.iter_mut().for_each(|row| row.results.extend([files_field(&files)]));
     }
     let fields: &[&str] = match session.command {
@@ -33,4 +39,21 @@ pub fn run(session: &Session) -> Result<Exit> {
     let page = summary::page(session.title(), &rows, &session.spec.parameter_names(), fields);
     session.show(&page, &rows.iter().map(Row::record).collect::<Vec<_>>(), &files)?;
     Ok(exit)
+}
+
+/// Writes the cycle's matrices, if `export` asks for them.
+pub fn export(session: &Session, cases: &[Case]) -> Result<Vec<PathBuf>> {
+    let Some(stem) = session.export_stem() else { return Ok(Vec::new()) };
+    let Some(setup) = cases.first().filter(|_| cases.len() == 1).and_then(|case| case.value.setup()) else {
+        let reason =
+            format!("export takes one case, not {}; name one smoother, and sweep nothing", cases.len());
+        return Err(session.spec.fault("export", reason));
+    };
+    let (files, warning) = export::write(setup, &stem)?;
+    terminal::warn(warning);
+    Ok(files)
+}
+
+pub fn warn(rows: &[Row]) {
+    terminal::warn(rows.iter().flat_map(|row| texts(row.results.get("warnings"))));
 }

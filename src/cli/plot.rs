@@ -5,11 +5,13 @@ use strum::VariantNames;
 use super::session::{Session, files_field};
 use super::terminal::{self, Exit};
 use crate::experiment::Record;
+use crate::experiment::case::rectilinear::{mixed_seconds, mixed_timings};
 use crate::experiment::keys::{Command, Key};
 use crate::experiment::spec::library::{self, Located};
 use crate::experiment::spec::{Setting, Settings, Spec};
 use crate::report::figures::{Kind, Plot};
 use crate::report::format::{Block, Page};
+use crate::report::histories::Per;
 use crate::report::plot::Picture;
 use crate::{Error, Result, files};
 
@@ -44,9 +46,12 @@ pub fn run(config: Option<&str>, operand: Option<&str>, mut flags: Settings) -> 
     for (session, (plot, picture)) in sessions.iter().zip(plots) {
         let mut record: Record = plot.parameters[0].clone();
         record.retain(|key, value| plot.parameters.iter().all(|other| other.get(key) == Some(value)));
+        let cases = plot.parameters.clone();
         let figure = session.with_runner(session.name(), true, |runner| plot.draw(runner))?;
         let path = session.path(picture.ending());
         picture.save(&figure, &path)?;
+        let is_per_second = session.spec.named("per")? == Some(Per::Second);
+        terminal::warn(if is_per_second { mixed_timings(&cases) } else { mixed_seconds(&cases) });
         if let Some(first) = figure.failures.first() {
             terminal::tell(&format!(
                 "error: {} case(s) failed, and are missing from {}: {first}",

@@ -2,6 +2,7 @@
 
 use super::session::{Session, write_csv};
 use super::terminal::{self, Exit};
+use crate::experiment::case::rectilinear::mixed_seconds;
 use crate::experiment::published::Agreement;
 use crate::experiment::table::{Cell, Table};
 use crate::report::layout::{self, Layout};
@@ -27,6 +28,8 @@ pub fn run(session: &Session) -> Result<Exit> {
 
 /// The exit status for these cells. Failures and differences are also told, since the format may not show them.
 pub fn exit(cells: &[Cell]) -> Exit {
+    let own = cells.iter().flat_map(|cell| cell.warnings.clone());
+    terminal::warn(own.chain(mixed_seconds(cells.iter().map(|cell| &cell.parameters))));
     let failures: Vec<&Error> = cells.iter().filter_map(|cell| cell.failure.as_deref()).collect();
     if let Some(first) = failures.first() {
         terminal::tell(&format!("error: {} of {} cells failed: {first}", failures.len(), cells.len()));

@@ -41,6 +41,13 @@ pub fn tell(message: &str) {
     writeln!(io::stderr(), "{message}").ok();
 }
 
+/// Tells each warning once.
+pub fn warn(warnings: impl IntoIterator<Item = String>) {
+    indexmap::IndexSet::<String>::from_iter(warnings)
+        .iter()
+        .for_each(|warning| tell(&format!("warning: {warning}")));
+}
+
 /// A progress bar, which shows only on a terminal.
 pub struct Bar(ProgressBar);
 

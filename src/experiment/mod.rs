@@ -4,6 +4,7 @@ pub mod case;
 pub mod equation;
 pub mod keys;
 mod names;
+pub mod order;
 #[cfg(test)]
 mod properties;
 pub mod published;
@@ -39,4 +40,9 @@ pub fn plain(value: &serde_json::Value) -> String {
         },
         other => other.to_string(),
     }
+}
+
+/// The texts in a field that is a list of them, such as `warnings`.
+pub fn texts(list: Option<&serde_json::Value>) -> Vec<String> {
+    list.and_then(serde_json::Value::as_array).into_iter().flatten().map(plain).collect()
 }

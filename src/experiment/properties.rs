@@ -18,6 +18,7 @@ const VALUES: &[&str] = &[
     "[[1]]", "[[0, 1, 0], [1, -4, 1], [0, 1, 0]]", "{ a = 1 }", "1979-05-27", "'4x6'", "'4x2x6'", "'1:2'", "'1:0:1'", "':'", "'0..3'",
     "'all'", "'x/y'", "'wall:centre'", "'tweed'", "'zonal'", "'red-black-pror'", "'diagonal'", "'hexagonal'", "'geodesic'", "'w'",
     "'conditional'", "'volume'", "'dense'", "'mu2'", "'q-hat'", "'truncation'", "'omega'", "'periodic'", "'neumann'", "'é'",
+    "'cell'", "'galerkin'", "'operator'", "'ilu'", "'chebyshev'", "'cg'", "'gmres'", "'fmg'", "'general'", "'polar'", "'x>0.4'", "'semi-y'",
 ];
 
 /// A small valid spec with a few keys added at random.
@@ -29,6 +30,8 @@ fn specs() -> impl Strategy<Value = String> {
         "grid = 'geodesic'\n",
         "dim = 3\n",
         "c = 2\n",
+        "centring = 'cell'\n",
+        "coarse-operator = 'galerkin'\n",
     ]);
     let line = (select(KEYS.iter().map(|key| key.name).collect::<Vec<_>>()), select(VALUES));
     (start, prop::collection::vec(line, 0..3), select(vec!["", "[[case]]\n", "[published]\nvalues = 1\n"]))

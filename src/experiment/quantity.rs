@@ -29,6 +29,9 @@ pub enum Quantity {
     /// Cycles to reach tol
     #[strum(message = "cycles")]
     Cycles,
+    /// Nominal flops per unknown to reach tol, with those of the accelerator and of a full multigrid start
+    #[strum(message = "nominal flops per unknown to reach tol")]
+    TotalFlops,
     /// The last ratio of defects, d(m) / d(m − 1)
     #[strum(message = "last ratio q")]
     Q,
@@ -44,6 +47,9 @@ pub enum Quantity {
     /// Root-mean-square error against exact after the last cycle
     #[strum(message = "error")]
     Error,
+    /// Largest error against exact after the last cycle
+    #[strum(message = "largest error")]
+    ErrorMax,
     /// Seconds for setup and cycles to reach tol; the fastest of five runs
     #[strum(message = "seconds")]
     Seconds,
@@ -114,6 +120,7 @@ impl Quantity {
             Flops | WorkRatio => Family::Work,
             SweepFlops => Family::SweepCount,
             Factor | Cycles | Q | QHat | QShort | MuN | Error | Seconds | SecondsPerDigit => Family::History,
+            TotalFlops | ErrorMax => Family::History,
             HEllipticity => Family::Fourier(0),
             Mu1 | Rho1 => Family::Fourier(1),
             Mu2 | Rho2 => Family::Fourier(2),
@@ -125,9 +132,14 @@ impl Quantity {
 
     /// Its value among `results`. The cost of reaching the tolerance has none if that was not reached.
     pub fn value(self, results: &Record) -> Option<f64> {
-        let is_unreached =
-            matches!(self, Self::Cycles | Self::Seconds) && results.get("status")? != "converged";
+        let is_unreached = matches!(self, Self::Cycles | Self::TotalFlops | Self::Seconds)
+            && results.get("status")? != "converged";
         results.get(&self.to_string().replace('-', "_"))?.as_f64().filter(|_| !is_unreached)
+    }
+
+    /// Whether it is measured against `exact`.
+    pub fn is_error(self) -> bool {
+        matches!(self, Self::Error | Self::ErrorMax)
     }
 
     /// Whether it differs from run to run.

@@ -112,6 +112,18 @@ impl<'a> Reader<'a> {
         self.parameters.insert(name.into(), value.into());
     }
 
+    /// Lets a key through that has no bearing on the result.
+    pub fn ignore(&mut self, name: &'static str) {
+        self.accepted.push(name);
+    }
+
+    /// Moves a parameter to the end of the record, whose order is that of the output's columns.
+    pub fn move_last(&mut self, name: &'static str) {
+        if let Some(value) = self.parameters.shift_remove(name) {
+            self.imply(name, value);
+        }
+    }
+
     /// Lets a key through if it is set to `neutral`, the one value that holds here anyway, and says if so.
     pub fn accept(&mut self, name: &'static str, neutral: &str) -> bool {
         let same = |text: &str| {

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use serde_json::json;
 
+use super::case::rectilinear::Kernels;
 use super::case::{Case, cases};
 use super::keys::Command;
 use super::published::{Agreement, Printed, Published};
 use super::runner::{Job, Outcome, Runner};
 use super::spec::Spec;
-use super::{Record, record};
+use super::{Record, order, record, texts};
 use crate::{Error, Result};
 
 /// One cell of a table.
@@ -21,6 +22,10 @@ pub struct Cell {
     agreement: Option<Agreement>,
     note: String,
     pub(crate) failure: Option<Arc<Error>>,
+    pub(crate) warnings: Vec<String>,
+    kernels: Option<Kernels>,
+    /// If the value is an error: the order that it shows beside the next coarser grid's, if there is one.
+    order: Option<Option<f64>>,
 }
 
 impl Cell {
@@ -64,7 +69,33 @@ impl Cell {
             _ => String::new(),
         };
         let printed = entry.map(|entry| entry.printed.clone());
-        Self { parameters: case.parameters, value, printed, agreement, note, failure: outcome.err() }
+        Self {
+            warnings: texts(results.and_then(|results| results.get("warnings"))),
+            kernels: case.value.setup().and_then(|setup| setup.kernels()),
+            order: case.value.shows_error().then_some(None),
+            parameters: case.parameters,
+            failure: outcome.err(),
+            value,
+            printed,
+            agreement,
+            note,
+        }
+    }
+
+    fn all(outcomes: impl Iterator<Item = (Case, Outcome)>, published: &Published) -> Vec<Self> {
+        let mut cells: Vec<Self> =
+            outcomes.map(|(case, outcome)| Self::new(case, outcome, published)).collect();
+        let errors: Vec<_> =
+            cells.iter().map(|cell| (&cell.parameters, cell.order.and(cell.value))).collect();
+        for (order, cell) in order::observed(&errors).into_iter().zip(&mut cells) {
+            cell.order = cell.order.and(Some(order));
+        }
+        cells
+    }
+
+    /// The cell that shows its observed order, if it has one.
+    pub(crate) fn of_order(&self) -> Option<Self> {
+        Some(Self { value: Some(self.order??), printed: None, agreement: None, ..self.clone() })
     }
 
     /// The `status` field: the agreement, `failed`, or nothing.
@@ -84,6 +115,8 @@ impl Cell {
             "status": self.status(),
             "note": self.note,
         })));
+        fields.extend(self.order.map(|order| ("observed_order".into(), order.into())));
+        fields.extend(self.kernels.map(|kernels| ("hierarchy".into(), kernels.to_string().into())));
         fields
     }
 }
@@ -112,8 +145,7 @@ impl Table {
     }
 
     pub fn compute(self, runner: &Runner) -> Result<Vec<Cell>> {
-        let outcomes = runner.run(self.cases)?.into_iter();
-        Ok(outcomes.map(|(case, outcome)| Cell::new(case, outcome, &self.published)).collect())
+        Ok(Cell::all(runner.run(self.cases)?.into_iter(), &self.published))
     }
 
     /// The cells of each table, from one sweep, so that no core waits for a table's slowest case. The runner
@@ -121,10 +153,7 @@ impl Table {
     pub fn compute_together(tables: Vec<Self>, runner: &Runner) -> Result<Vec<Vec<Cell>>> {
         let mut outcomes =
             runner.run(tables.iter().flat_map(|table| table.cases.clone()).collect())?.into_iter();
-        let cells = |table: &Self| {
-            let own = outcomes.by_ref().take(table.cases.len());
-            own.map(|(case, outcome)| Cell::new(case, outcome, &table.published)).collect()
-        };
+        let cells = |table: &Self| Cell::all(outcomes.by_ref().take(table.cases.len()), &table.published);
         Ok(tables.iter().map(cells).collect())
     }
 }

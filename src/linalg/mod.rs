@@ -6,11 +6,19 @@ pub mod band;
 #[cfg(feature = "cli")]
 pub mod chains;
 #[cfg(feature = "cli")]
+pub mod components;
+#[cfg(feature = "cli")]
 pub mod eigenvalues;
 #[cfg(feature = "cli")]
+pub mod envelope;
+#[cfg(feature = "cli")]
 mod hessenberg;
+#[cfg(feature = "cli")]
+pub mod lanczos;
 pub mod pages;
 pub mod random;
 pub mod separable;
 pub mod simd;
+#[cfg(feature = "cli")]
+pub mod sparse;
 pub mod team;

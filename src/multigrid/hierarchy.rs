@@ -4,6 +4,7 @@
 //! whatever padding and order suit its kernels; all zeros is the zero field. A *packed* vector holds the
 //! finest level's unknowns alone, with the first coordinate running fastest.
 
+use super::NullSpace;
 use crate::Result;
 
 /// A position (x, y, z); z is zero in the plane.
@@ -123,8 +124,13 @@ pub trait Hierarchy: Levels + Send {
         None
     }
 
-    /// If constants are in the null space of L, the cell areas that define the mean of a packed vector.
-    fn null_space_weights(&self) -> Option<Vec<f64>> {
+    /// The packed vectors that L takes to zero.
+    fn null_space(&self) -> NullSpace {
+        NullSpace::default()
+    }
+
+    /// The volumes V that make VL symmetric, if the hierarchy keeps them.
+    fn volumes(&self) -> Option<Vec<f64>> {
         None
     }
 

@@ -33,12 +33,23 @@ pub enum Smoother {
 impl Smoother {
     /// How many times one sweep relaxes each node.
     pub fn relaxations(self, dim: usize) -> usize {
+        self.motifs(dim).len()
+    }
+
+    /// The smoothers of one motif each that make up a sweep of this one.
+    pub fn motifs(self, dim: usize) -> Vec<Self> {
         match self {
-            Self::AlternatingZebra => dim,
-            Self::TweedWireframe => 2,
-            Self::Triplet => 3,
-            _ => 1,
+            Self::AlternatingZebra => [Self::Zebra, Self::ZebraY, Self::ZebraZ][..dim].to_vec(),
+            Self::TweedWireframe => vec![Self::Tweed, Self::Wireframe],
+            Self::Triplet => vec![Self::Tweed, Self::Wireframe, Self::ComplementaryWireframe],
+            single => vec![single],
         }
+    }
+
+    /// Whether its blocks are laid out by their depth below the walls.
+    pub fn follows_walls(self) -> bool {
+        use Smoother::{ComplementaryWireframe, Triplet, Tweed, TweedWireframe, Wireframe};
+        matches!(self, Tweed | Wireframe | ComplementaryWireframe | TweedWireframe | Triplet)
     }
 
     /// How many partial sweeps can have an ω of their own. PROR and Chebyshev have other parameters instead.
@@ -83,6 +94,12 @@ pub struct Relaxation {
     pub degree: usize,
 }
 
+impl Relaxation {
+    /// Chebyshev smoothing damps the eigenvalues of D⁻¹A from this share of the largest upwards: those of the high
+    /// frequencies of the five-point Laplacian.
+    pub const CHEBYSHEV_FROM: f64 = 0.25;
+}
+
 impl From<Smoother> for Relaxation {
     fn from(smoother: Smoother) -> Self {
         Self { smoother, omega: [1.0; 4], pror: Pror { alpha: 4.0, r: 4.0, omega: -1.69 }, degree: 2 }
@@ -100,6 +117,26 @@ pub enum Restriction {
     Volume,
     /// Interpolation that follows the operator (Dendy's black box), and its adjoint.
     Operator,
+}
+
+impl Restriction {
+    /// Whether it is the adjoint of its interpolation on every grid.
+    pub fn is_adjoint(self) -> bool {
+        matches!(self, Self::Volume | Self::Operator)
+    }
+
+    /// Nominal flops of restriction, interpolation and correction between so many `fine` and `coarse` unknowns, on a
+    /// rectilinear grid where a coarse unknown gathers from `reach` points along each axis.
+    pub fn flops(self, dim: usize, reach: usize, fine: f64, coarse: f64) -> f64 {
+        // A sum over the stencil and a product for each distinct weight. With volumes, all are distinct.
+        let (restriction, interpolation) = match self {
+            Self::Injection => (0, 1.0),
+            Self::Half => (2 * dim + 2, 1.0),
+            Self::Full => (reach.pow(dim as u32) + dim, 1.0),
+            Self::Volume | Self::Operator => (2 * reach.pow(dim as u32) - 1, 1.5),
+        };
+        restriction as f64 * coarse + 2.0 * interpolation * (fine - coarse) + fine
+    }
 }
 
 /// Which grid lines the next level drops.

@@ -4,11 +4,14 @@ pub mod cg;
 pub mod checks;
 mod cycle;
 mod full;
+pub mod gmres;
 mod hierarchy;
 mod method;
+mod null_space;
 #[cfg(test)]
 pub mod testing;
 
 pub use cycle::{Cycle, Multigrid, Shape};
 pub use hierarchy::{Blueprint, Field, Hierarchy, Levels, Norms, Point, Start, Work};
 pub use method::{CoarseOperator, Coarsening, Pror, Relaxation, Restriction, Smoother};
+pub use null_space::NullSpace;

@@ -299,6 +299,18 @@ impl Network {
         Wall { leak: scale * leak, gain: scale * gain }
     }
 
+    /// A wall's α, per unit of its coordinate and averaged over its points: 0 if it is Neumann, infinite if Dirichlet.
+    #[cfg(feature = "cli")]
+    pub fn mean_alpha(&self, axis: usize, side: usize) -> f64 {
+        let alphas = &self.alphas[axis][side];
+        if alphas.is_empty() {
+            return if self.mesh.spans[axis].ends[side].holds_u() { f64::INFINITY } else { 0.0 };
+        }
+        let points = self.mesh.layer(axis, 0).zip(alphas.iter().cycle());
+        points.map(|(at, alpha)| alpha * self.links[axis].step.at(at)).sum::<f64>()
+            / self.mesh.layer(axis, 0).count() as f64
+    }
+
     /// The area of a link's face.
     pub fn area(&self, axis: usize, at: At) -> f64 {
         self.links[axis].section.at(at) * self.links[axis].step.at(at)

@@ -37,6 +37,22 @@ impl Network {
         Ok(())
     }
 
+    /// Sets g on every wall from a function of position, unchecked.
+    #[cfg(feature = "cli")]
+    pub fn sample_walls(&mut self, g: impl Fn([f64; 3]) -> f64) {
+        let mesh = &self.mesh;
+        for (face, axis) in mesh.faces().filter(|&(_, axis)| !mesh.spans[axis].is_periodic()) {
+            let value = |at: At| {
+                let along = |span: usize| match &mesh.spans[span] {
+                    own if span == axis => own.faces[face.side() * own.points()],
+                    other => other.position[at[span]],
+                };
+                g([0, 1, 2].map(|axis| mesh.axes.get(axis).map_or(0.0, |&span| along(span))))
+            };
+            self.wall_values[axis][face.side()] = mesh.layer(axis, 0).map(value).collect();
+        }
+    }
+
     /// Sets u at the fixed points, from one number or from an array over all points.
     pub fn set_fixed_values(&mut self, values: &[f64]) -> Result<()> {
         let mesh = &self.mesh;

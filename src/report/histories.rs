@@ -19,8 +19,18 @@ pub enum Per {
 }
 
 impl Per {
+    /// The cost of so many of `row`'s cycles. Flops and seconds include those of a full multigrid start.
+    pub fn after(self, cycles: usize, row: &Row) -> f64 {
+        let start = match self {
+            Self::Flop => row.number("start_flops"),
+            Self::Second => row.number("start_s"),
+            Self::Cycle | Self::Relaxation => None,
+        };
+        start.unwrap_or(0.0) + cycles as f64 * self.cost(row)
+    }
+
     /// The cost of one of `row`'s cycles.
-    pub fn cost(self, row: &Row) -> f64 {
+    fn cost(self, row: &Row) -> f64 {
         let field = match self {
             Self::Cycle => return 1.0,
             Self::Relaxation => "relaxations",
@@ -43,7 +53,7 @@ pub fn records(rows: &[Row]) -> Vec<Record> {
     for row in rows {
         for (cycles, defect) in defects(row).into_iter().enumerate() {
             let [relaxations, flops, seconds] = [Per::Relaxation, Per::Flop, Per::Second]
-                .map(|per| numbers::rounded(cycles as f64 * per.cost(row), 7));
+                .map(|per| numbers::rounded(per.after(cycles, row), 7));
             let step = json!({ "cycles": cycles, "relaxations": relaxations, "flops": flops, "seconds": seconds, "defect": defect });
             records.push(row.parameters.clone().into_iter().chain(record(step)).collect());
         }

@@ -10,6 +10,7 @@ use super::numbers::{self, Style};
 use super::parameters;
 use crate::Result;
 use crate::experiment::Record;
+use crate::experiment::case::rectilinear::mixed_seconds;
 use crate::experiment::published::Agreement;
 use crate::experiment::spec::Spec;
 use crate::experiment::table::Cell;
@@ -49,12 +50,14 @@ impl Layout {
         [blocks, rows, columns]
     }
 
-    /// The table. With `beside`, each published value stands in brackets after the computed one.
-    pub fn page(&self, cells: &[Cell], beside: bool) -> Page {
+    fn blocks(
+        cells: &[Cell],
+        [block_keys, row_keys, column_keys]: &[Vec<&str>; 3],
+        beside: bool,
+    ) -> Vec<Block> {
         let records: Vec<&Record> = cells.iter().map(|cell| &cell.parameters).collect();
-        let [block_keys, row_keys, column_keys] = self.axes(&records);
         let block = |members: Vec<usize>| {
-            let columns = parameters::grouped(&records, members.iter().copied(), &column_keys);
+            let columns = parameters::grouped(&records, members.iter().copied(), column_keys);
             let column_of: HashMap<usize, usize> = columns
                 .iter()
                 .enumerate()
@@ -67,7 +70,7 @@ impl Layout {
                 .flat_map(|alike| column(cells, alike, beside))
                 .collect();
             let row = |members: Vec<usize>| {
-                let mut row = parameters::values(records[members[0]], &row_keys);
+                let mut row = parameters::values(records[members[0]], row_keys);
                 row.resize(row_keys.len() + columns.len(), String::new());
                 members.iter().for_each(|cell| {
                     row[row_keys.len() + column_of[cell]] = text(&cells[*cell], &values[cell], beside)
@@ -77,22 +80,35 @@ impl Layout {
             let heading = |all: &Vec<usize>| match column_keys.is_empty() {
                 true if row_keys.contains(&"quantity") => "value".into(),
                 true => parameters::heading(records[all[0]], &["quantity"]),
-                false => parameters::heading(records[all[0]], &column_keys),
+                false => parameters::heading(records[all[0]], column_keys),
             };
             let stubs = row_keys.iter().map(|&key| if key == "label" { "" } else { key }.to_owned());
             Block {
-                caption: parameters::heading(records[members[0]], &block_keys),
+                caption: parameters::heading(records[members[0]], block_keys),
                 header: stubs.chain(columns.iter().map(heading)).collect(),
-                rows: parameters::grouped(&records, members, &row_keys).into_iter().map(row).collect(),
+                rows: parameters::grouped(&records, members, row_keys).into_iter().map(row).collect(),
                 stubs: row_keys.len(),
             }
         };
-        let blocks =
-            parameters::grouped(&records, 0..cells.len(), &block_keys).into_iter().map(block).collect();
+        parameters::grouped(&records, 0..cells.len(), block_keys).into_iter().map(block).collect()
+    }
 
-        let placed = [block_keys, row_keys, column_keys].concat();
+    /// The table. With `beside`, each published value stands in brackets after the computed one.
+    pub fn page(&self, cells: &[Cell], beside: bool) -> Page {
+        let records: Vec<&Record> = cells.iter().map(|cell| &cell.parameters).collect();
+        let axes = self.axes(&records);
+        let mut blocks = Self::blocks(cells, &axes, beside);
+        let orders: Vec<Cell> = cells.iter().filter_map(Cell::of_order).collect();
+        blocks.extend(Self::blocks(&orders, &axes, false).into_iter().map(|block| {
+            let caption =
+                ["Observed order", &block.caption].join(", ").trim_end_matches([',', ' ']).to_owned();
+            Block { caption, ..block }
+        }));
+
+        let placed = axes.concat();
         let mut notes = remarks(cells, &placed);
         notes.extend(self.note.clone());
+        notes.extend(mixed_seconds(records.iter().copied()).map(|warning| format!("Warning: {warning}.")));
         let mut unlisted = if beside { vec!["label"] } else { placed };
         if unlisted.contains(&"nu") {
             unlisted.extend(["nu1", "nu2"]);
@@ -199,6 +215,12 @@ pub fn stored_records(cells: &[Cell]) -> Vec<Record> {
             value.zip(cell.published()).map(|(value, published)| numbers::rounded(value - published, 7));
         let mut record = cell.record();
         record.extend([("value".into(), value.into()), ("difference".into(), difference.into())]);
+        if let Some(order) = record.get_mut("observed_order") {
+            *order = order.as_f64().map(|order| numbers::rounded(order, 3)).into();
+        }
+        if !cell.parameters.contains_key("hierarchy") {
+            record.shift_remove("hierarchy");
+        }
         record
     };
     cells.iter().map(stored).collect()

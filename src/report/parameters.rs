@@ -50,6 +50,9 @@ pub fn heading(record: &Record, keys: &[&str]) -> String {
         _ if value.is_empty() => None,
         "label" | "smoother" | "quantity" | "output" | "scheme" | "grid" | "stretch" => Some(value),
         "restriction" | "coarsening" | "diffusivity" => Some(format!("{value} {key}")),
+        "coarse-operator" => Some(value),
+        "accelerator" if value == "none" => Some("no accelerator".into()),
+        "accelerator" => Some(value.to_uppercase()),
         "cycle" => Some(format!("{}-cycle", value.to_uppercase())),
         _ => Some(format!("{key} = {value}")),
     };

@@ -11,10 +11,6 @@ use super::symbol::{Weights, is_earlier};
 use crate::Result;
 use crate::multigrid::{Relaxation, Smoother};
 
-/// Chebyshev smoothing damps the eigenvalues of D⁻¹L from this share of the largest upwards: those of the high
-/// frequencies of the five-point Laplacian.
-const CHEBYSHEV_FROM: f64 = 0.25;
-
 pub struct Step {
     /// L⁺, the part of the operator that the step inverts.
     pub implicit: Weights,
@@ -68,7 +64,8 @@ pub fn steps(relaxation: &Relaxation, operator: &Weights) -> Result<Vec<Step>> {
 /// The polynomial is the product of the Jacobi steps I − D⁻¹L / root.
 fn chebyshev_roots(operator: &Weights, degree: usize) -> impl Iterator<Item = f64> {
     let largest = Search::largest_symbol(operator, None) / operator.centre().abs();
-    let (middle, radius) = (0.5 * (1.0 + CHEBYSHEV_FROM) * largest, 0.5 * (1.0 - CHEBYSHEV_FROM) * largest);
+    let from = Relaxation::CHEBYSHEV_FROM;
+    let (middle, radius) = (0.5 * (1.0 + from) * largest, 0.5 * (1.0 - from) * largest);
     (0..degree).map(move |k| middle + radius * (PI * (k as f64 + 0.5) / degree as f64).cos())
 }
 

@@ -1,14 +1,15 @@
 //! Runs cycles on a problem and records how its defect falls.
 
+mod accelerator;
 mod factors;
 
 use std::time::Instant;
 
 use strum::{Display, EnumString, VariantNames};
 
-use super::operator::remove_mean;
-use crate::linalg::random;
-use crate::multigrid::{Field, Multigrid, Norms};
+pub use self::accelerator::Accelerator;
+use self::accelerator::Krylov;
+use crate::multigrid::{Multigrid, Norms, NullSpace};
 use crate::{Error, Result};
 
 /// The norm in which defects are measured.
@@ -48,7 +49,7 @@ pub struct Stopping {
 /// What a run recorded.
 #[derive(Clone, Debug)]
 pub struct History {
-    /// The defect before the first cycle and after each, relative to the first.
+    /// The defect before the first cycle and after each, relative to that of the first guess, or of zero.
     pub defects: Vec<f64>,
     /// The number of leading cycles whose defect stayed clear of round-off.
     pub clean_cycles: usize,
@@ -62,16 +63,18 @@ pub struct Iteration {
     pub multigrid: Multigrid,
     u: Vec<f64>,
     f: Vec<f64>,
-    null_space_weights: Option<Vec<f64>>,
+    null_space: NullSpace,
+    /// The largest mean that was taken out of the right-hand side, over its largest value.
+    pub mismatch: f64,
+    /// The defect that others are relative to, if it is not the first of a run.
+    reference: Option<Norms>,
+    krylov: Option<Krylov>,
 }
 
 impl Iteration {
-    /// Starts from zero on the problem with this source and these boundary values, or with a random
-    /// right-hand side if there is no source. If all data vanish, it starts from a random guess instead.
-    pub fn new(multigrid: Multigrid, data: Option<(Field, Field)>, seed: u64) -> Result<Self> {
+    /// Starts from zero, with this `packed` right-hand side.
+    pub fn new(multigrid: Multigrid, mut packed: Vec<f64>) -> Result<Self> {
         let hierarchy = &multigrid.hierarchy;
-        let random = || random::vector(hierarchy.unknowns(), seed);
-        let mut packed = data.map_or_else(random, |(f, boundary)| hierarchy.right_hand_side(f, boundary));
         if let Some(unknown) = packed.iter().position(|value| !(0.0..1e100).contains(&value.abs())) {
             let [x, y, z] = hierarchy.position(unknown);
             let reason = format!(
@@ -80,7 +83,7 @@ impl Iteration {
             );
             return Err(Error::invalid("rhs", reason));
         }
-        let null_space_weights = hierarchy.null_space_weights();
+        let (null_space, mut mismatch) = (hierarchy.null_space(), 0.0);
         let size = |packed: &[f64]| Norms::of(packed.iter().copied()).max;
         let given = size(&packed);
         if 0.0 < given && given < 1e-100 {
@@ -89,29 +92,37 @@ impl Iteration {
                 format!("rhs and boundary-value are at most {given:e}; scale them above 1e-100"),
             ));
         }
-        if let Some(weights) = &null_space_weights {
-            remove_mean(&mut packed, weights);
-            if 0.0 < given && size(&packed) < 1e-10 * given {
+        if !null_space.is_empty() && 0.0 < given {
+            let whole = packed.clone();
+            null_space.remove_means(&mut packed);
+            mismatch = Norms::of(whole.iter().zip(&packed).map(|(whole, rest)| whole - rest)).max / given;
+            if size(&packed) < 1e-10 * given {
                 let reason = "on this grid the mean of rhs is taken out, which leaves nothing of a constant; give a varying rhs, or 0";
                 return Err(Error::invalid("rhs", reason));
             }
         }
-        let (mut u, mut f) = (multigrid.field(), multigrid.field());
-        if given == 0.0 {
-            hierarchy.scatter(&random(), &mut u);
-        } else {
+        let (u, mut f) = (multigrid.field(), multigrid.field());
+        if 0.0 < given {
             hierarchy.scatter(&packed, &mut f);
         }
-        Ok(Self { multigrid, u, f, null_space_weights })
+        Ok(Self { multigrid, u, f, null_space, mismatch, reference: None, krylov: None })
+    }
+
+    /// Makes each later cycle a step of `accelerator`.
+    pub fn accelerate(&mut self, accelerator: Accelerator) {
+        self.krylov = accelerator.start(&*self.multigrid.hierarchy);
+    }
+
+    /// Makes the present defect the one that a later run's are relative to.
+    pub fn measure_from_here(&mut self) {
+        self.reference = Some(self.defect_norms());
     }
 
     /// The packed approximation.
     pub fn solution(&self) -> Vec<f64> {
         let mut packed = vec![0.0; self.multigrid.hierarchy.unknowns()];
         self.multigrid.hierarchy.gather(&self.u, &mut packed);
-        if let Some(weights) = &self.null_space_weights {
-            remove_mean(&mut packed, weights);
-        }
+        self.null_space.remove_means(&mut packed);
         packed
     }
 
@@ -132,11 +143,18 @@ impl Iteration {
     }
 
     /// One cycle, and the seconds that it took.
-    fn cycle(&mut self) -> f64 {
+    pub fn cycle(&mut self) -> f64 {
         let start = Instant::now();
-        self.multigrid.run(&mut self.u, &self.f);
+        if let Some(mut krylov) = self.krylov.take() {
+            let (mut u, r) = (self.solution(), self.defect());
+            krylov.step(&mut self.multigrid, &self.null_space, &mut u, &r);
+            self.set_solution(&u);
+            self.krylov = Some(krylov);
+        } else {
+            self.multigrid.run(&mut self.u, &self.f);
+        }
         let seconds = start.elapsed().as_secs_f64();
-        if self.null_space_weights.is_some() {
+        if !self.null_space.is_empty() {
             // A constant that is left in u would set the level of round-off.
             self.set_solution(&self.solution());
         }
@@ -148,9 +166,11 @@ impl Iteration {
     /// A `first_stage` is a cheaper discretisation of the same problem. Its cycles are used for as long as
     /// each at least halves the defect of this one.
     pub fn run(&mut self, stopping: Stopping, mut first_stage: Option<Self>) -> History {
-        let first = stopping.norm.pick(self.defect_norms());
+        let present = stopping.norm.pick(self.defect_norms());
+        let first = self.reference.map_or(present, |norms| stopping.norm.pick(norms));
+        let defects = vec![if first == 0.0 { 1.0 } else { present / first }];
         let mut history =
-            History { defects: vec![1.0], clean_cycles: 0, seconds: Vec::new(), ending: Ending::MaxCycles };
+            History { defects, clean_cycles: 0, seconds: Vec::new(), ending: Ending::MaxCycles };
         if first == 0.0 {
             return History { ending: Ending::Converged, ..history };
         }

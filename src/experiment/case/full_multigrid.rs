@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::run::function;
+use super::data::function;
 use super::setup::{Defaults, Model, Setup};
 use crate::analysis::accuracy::{self, Errors};
 use crate::analysis::history::Iteration;
@@ -25,7 +25,7 @@ pub struct FullMultigrid {
 
 impl FullMultigrid {
     pub fn read(reader: &mut Reader, default_n: usize) -> Result<Self> {
-        let Setup { model: Model::Hexagonal(model), cycle } =
+        let Setup { model: Model::Hexagonal(model), cycle, .. } =
             Setup::read(reader, Defaults { n: default_n, levels: None })?
         else {
             return Err(Error::invalid(
@@ -53,8 +53,9 @@ impl FullMultigrid {
 
     fn errors(&self, model: &Hexagonal) -> Result<Errors> {
         let rhs = function(Some(&self.rhs));
-        let iteration =
-            Iteration::new(Multigrid::new(model.build()?, self.cycle), Some((&rhs, &|_| 0.0)), 0)?;
+        let multigrid = Multigrid::new(model.build()?, self.cycle);
+        let f = multigrid.hierarchy.right_hand_side(&rhs, &|_| 0.0);
+        let iteration = Iteration::new(multigrid, f)?;
         let approximation = model.full_multigrid(self.cycle, self.cycles, self.interpolation, &rhs)?;
         Ok(accuracy::errors(iteration, &function(Some(&self.exact)), &approximation))
     }

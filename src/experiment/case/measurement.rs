@@ -1,5 +1,7 @@
 //! One computation on one set of parameters.
 
+use std::path::PathBuf;
+
 use serde_json::json;
 
 use super::fourier;
@@ -11,6 +13,7 @@ use crate::analysis::fourier::Analysis;
 use crate::analysis::operator::ErrorOperator;
 use crate::analysis::radius::{Eigensolver, Search, radius};
 use crate::analysis::spectrum;
+use crate::experiment::equation::Forcing;
 use crate::experiment::quantity::Family;
 use crate::experiment::reader::Reader;
 use crate::experiment::{Record, record};
@@ -67,6 +70,23 @@ impl Measurement {
                 0.2 * Search::ROUGH,
             ),
             same => (same, 1e-9),
+        }
+    }
+
+    /// The cycle that is measured, if there is one.
+    pub fn setup(&self) -> Option<&Setup> {
+        match self {
+            Self::Radius { setup, .. } | Self::Work(setup) | Self::History(Run { setup, .. }) => Some(setup),
+            _ => None,
+        }
+    }
+
+    /// The data files that its results depend on.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let fields = if let Self::History(run) = self { run.data.fields() } else { None };
+        match (fields, self.setup().and_then(|setup| setup.posed.as_ref())) {
+            (Some(fields), _) => fields.files(),
+            (None, posed) => posed.map_or(Vec::new(), |posed| posed.equation.files(&Forcing::default())),
         }
     }
 

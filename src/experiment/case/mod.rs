@@ -1,27 +1,32 @@
 //! Typed, checked cases: what each command reads from a spec, and what it then computes.
 
 mod advice;
+mod data;
+pub mod export;
 pub mod fourier;
 mod full_multigrid;
 pub mod grid;
 mod measurement;
 pub mod method;
+pub mod rectilinear;
 pub mod run;
 pub mod setup;
+mod start;
 mod sweep_count;
 mod tuning;
 
-use super::equation::Inputs;
+use super::equation::{Equation, Inputs};
 use super::keys::Command;
 use super::quantity::{Family, Quantity};
 use super::reader::{Read, Reader, read_sweep};
-use super::runner::Job;
+use super::runner::{Job, fingerprint};
 use super::spec::{Setting, Settings};
 use super::{Record, names};
 use crate::grids::{geodesic, hexagonal};
 use crate::multigrid::Smoother;
 use crate::{Error, Result};
 use measurement::Measurement;
+use setup::Setup;
 use tuning::Tuning;
 
 /// `n` where it is not given: for `converge` and `solve`, and for the other commands.
@@ -65,13 +70,19 @@ fn with_smoothers(group: &Settings, smoothers: &[Smoother]) -> Settings {
 
 /// Where no smoother is named, a comparison takes those that the grid's own source compares.
 fn with_rivals(groups: &[Settings]) -> Vec<Settings> {
-    use Smoother::{AlternatingZebra, Checkerboard, Tweed, TweedWireframe, Wireframe, Zebra};
+    use Smoother::{AlternatingZebra, Checkerboard, Tweed, TweedWireframe, Wireframe, Zebra, Zonal};
     let mut groups = groups.to_vec();
     for group in groups.iter_mut().filter(|group| !group.contains_key("smoother")) {
         let set = |name: &str| group.get(name).map(|setting| names::normalise(&setting.values.join(",")));
-        let rivals = match set("grid").as_deref() {
+        let is_periodic = group.keys().any(|key| {
+            key.starts_with("boundary") && set(key).is_some_and(|kinds| kinds.contains("periodic"))
+        });
+        let rivals: &[Smoother] = match set("grid").as_deref() {
             None | Some("rectilinear") if set("coarsening").is_none_or(|coarsening| coarsening == "full") => {
-                &[Checkerboard, Zebra, AlternatingZebra, Tweed, Wireframe, TweedWireframe]
+                match is_periodic {
+                    true => &[Checkerboard, Zebra, AlternatingZebra, Zonal],
+                    false => &[Checkerboard, Zebra, AlternatingZebra, Tweed, Wireframe, TweedWireframe],
+                }
             }
             Some("hexagonal") => hexagonal::SMOOTHERS,
             Some("geodesic") => geodesic::SMOOTHERS,
@@ -98,12 +109,22 @@ impl Task {
 
     /// A task that gives one quantity, minimised if `always_tunes` or if the case asks for it.
     fn of_quantity(reader: &mut Reader, always_tunes: bool) -> Result<Self> {
+        let sets_any = |keys: &[&str]| keys.iter().any(|key| reader.given(key).is_some());
+        let is_posed = Equation::is_posed(reader)
+            && (!sets_any(&["grid"]) || reader.scratch().accept("grid", "rectilinear"));
         let only_radius =
-            ["method", "levels", "seed", "coarsening", "order"].iter().any(|key| reader.given(key).is_some());
-        let suits_fourier =
-            always_tunes && !only_radius && fourier::read(&mut reader.scratch(), SMALL_N).is_ok();
-        let quantity = reader.named("quantity", if suits_fourier { Quantity::Mu1 } else { Quantity::Rho })?;
-        if quantity == Quantity::Error && reader.given("exact").is_none() {
+            is_posed || sets_any(&["method", "levels", "seed", "coarsening", "order", "hierarchy"]);
+        let default = match sets_any(&["accelerator", "start", "random"]) {
+            true => Quantity::Factor,
+            false
+                if always_tunes && !only_radius && fourier::read(&mut reader.scratch(), SMALL_N).is_ok() =>
+            {
+                Quantity::Mu1
+            }
+            false => Quantity::Rho,
+        };
+        let quantity = reader.named("quantity", default)?;
+        if quantity.is_error() && reader.given("exact").is_none() {
             return Err(Error::invalid("quantity", "the error needs the formula `exact`"));
         }
         let measurement = Measurement::read(reader, quantity.family(), SMALL_N)?;
@@ -125,6 +146,28 @@ impl Task {
         Ok(task)
     }
 
+    pub fn setup(&self) -> Option<&Setup> {
+        self.measurement.setup()
+    }
+
+    /// Whether a table shows an error, whose order can be observed.
+    pub fn shows_error(&self) -> bool {
+        self.tuning.is_none() && self.quantity.is_some_and(Quantity::is_error)
+    }
+
+    fn compute(&self) -> Result<Record> {
+        match &self.tuning {
+            Some((tuning, _)) => tuning.search(&self.measurement),
+            // A run of milliseconds is easily disturbed, so a table shows the fastest of a few.
+            None if self.quantity.is_some_and(Quantity::is_timing) => {
+                let runs = (0..5).map(|_| self.measurement.measure()).collect::<Result<Vec<_>>>()?;
+                let time = |results: &Record| self.shown(results).unwrap_or(f64::INFINITY);
+                Ok(runs.into_iter().min_by(|a, b| time(a).total_cmp(&time(b))).unwrap_or_default())
+            }
+            None => self.measurement.measure(),
+        }
+    }
+
     /// What a table shows of this task's `results`.
     pub fn shown(&self, results: &Record) -> Option<f64> {
         match &self.tuning {
@@ -142,6 +185,7 @@ impl Job for Task {
                 && (name != "quantity" || self.tuning.is_some() || self.is_timed())
         });
         parameters.insert("measurement".into(), self.measurement.kind().into());
+        parameters.extend(fingerprint(&self.measurement.files()));
         parameters
     }
 
@@ -154,15 +198,15 @@ impl Job for Task {
     }
 
     fn run(&self) -> Result<Record> {
-        match &self.tuning {
-            Some((tuning, _)) => tuning.search(&self.measurement),
-            // A run of milliseconds is easily disturbed, so a table shows the fastest of a few.
-            None if self.quantity.is_some_and(Quantity::is_timing) => {
-                let runs = (0..5).map(|_| self.measurement.measure()).collect::<Result<Vec<_>>>()?;
-                let time = |results: &Record| self.shown(results).unwrap_or(f64::INFINITY);
-                Ok(runs.into_iter().min_by(|a, b| time(a).total_cmp(&time(b))).unwrap_or_default())
-            }
-            None => self.measurement.measure(),
+        let mut results = self.compute()?;
+        if let Some((kernels, posed)) =
+            self.setup().and_then(|setup| setup.kernels().zip(setup.posed.as_ref()))
+        {
+            results.insert("hierarchy".into(), kernels.to_string().into());
+            let own = results.shift_remove("warnings");
+            let all = [posed.warnings()?, super::texts(own.as_ref())].concat();
+            results.extend((!all.is_empty()).then(|| ("warnings".into(), all.into())));
         }
+        Ok(results)
     }
 }

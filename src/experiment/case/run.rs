@@ -4,31 +4,37 @@ use std::time::Instant;
 
 use serde_json::json;
 
-use super::setup::{Defaults, Model, Setup};
-use crate::Result;
+use super::data::Data;
+use super::setup::{Defaults, Demands, Setup};
+use super::start::{Guess, Start};
 use crate::analysis::accuracy;
-use crate::analysis::history::{Iteration, Norm, Stopping};
-use crate::data::Formula;
+use crate::analysis::history::{Accelerator, Iteration, Norm, Stopping};
 use crate::experiment::reader::Reader;
 use crate::experiment::{Record, record};
-use crate::multigrid::Point;
+use crate::{Error, Result};
+
+/// A source whose mean is this large beside it was not meant to be compatible. Discretisation leaves less.
+const MISMATCH: f64 = 1e-2;
 
 #[derive(Clone, Debug)]
 pub struct Run {
     pub setup: Setup,
     pub stopping: Stopping,
-    /// Without either formula, the right-hand side is random.
-    rhs: Option<Formula>,
-    boundary: Option<Formula>,
-    exact: Option<Formula>,
+    pub data: Data,
+    start: Start,
+    accelerator: Accelerator,
     two_stage: bool,
     m0: usize,
     seed: u64,
 }
 
-/// A formula as a function, or zero.
-pub fn function(formula: Option<&Formula>) -> impl Fn(Point) -> f64 + Sync {
-    move |point| formula.map_or(0.0, |formula| formula.at(point))
+/// A problem that is ready to cycle.
+pub struct Started {
+    pub iteration: Iteration,
+    /// For its hierarchy.
+    setup_s: f64,
+    /// The seconds and the flops per unknown of full multigrid.
+    cost: Option<(f64, f64)>,
 }
 
 pub fn seed(reader: &mut Reader) -> Result<u64> {
@@ -42,86 +48,112 @@ pub fn limits(reader: &mut Reader, tolerance: f64, max_cycles: usize) -> Result<
 
 impl Run {
     pub fn read(reader: &mut Reader, default_n: usize, max_cycles: usize) -> Result<Self> {
-        let setup = Setup::read(reader, Defaults { n: default_n, levels: None })?;
-        let has_boundary = match &setup.model {
-            Model::Hexagonal(model) => model.edges == crate::grids::hexagonal::Edges::Dirichlet,
-            model => !matches!(model, Model::Geodesic(_)),
-        };
-        let boundary = if has_boundary { reader.formula("boundary-value", setup.dim())? } else { None };
-        let rhs = match reader.given("rhs") {
-            Some(text) if !text.eq_ignore_ascii_case("random") || boundary.is_some() => {
-                reader.formula("rhs", setup.dim())?
-            }
-            _ => {
-                reader.note("rhs", if boundary.is_some() { "0" } else { "random" });
-                None
-            }
-        };
+        let accelerator = reader.named_if_given("accelerator", Accelerator::None)?;
+        let demands = Demands { takes_data: true, is_symmetric: accelerator == Accelerator::Cg };
+        let setup = Setup::read_for(reader, Defaults { n: default_n, levels: None }, demands)?;
+        reader.move_last("accelerator");
+        let start = Start::read(reader, &setup)?;
+        let mut data = Data::read(reader, &setup, start.guess == Some(Guess::Fmg))?;
         let (tolerance, max_cycles) = limits(reader, 1e-10, max_cycles)?;
+        data.read_exact(reader, setup.dim())?;
+        let two_stage = setup.second_order().is_some() && reader.switch("two-stage")?;
+        if two_stage && accelerator != Accelerator::None {
+            let reason =
+                format!("{accelerator} needs one operator throughout; leave out two-stage or accelerator");
+            return Err(Error::invalid("accelerator", reason));
+        }
         Ok(Self {
-            exact: reader.formula("exact", setup.dim())?,
-            two_stage: setup.second_order().is_some() && reader.switch("two-stage")?,
             stopping: Stopping { norm: reader.named("norm", Norm::L2)?, tolerance, max_cycles },
             m0: reader.count("m0", 0, 0..=max_cycles - 1)?,
             seed: seed(reader)?,
             setup,
-            rhs,
-            boundary,
+            data,
+            start,
+            accelerator,
+            two_stage,
         })
     }
 
     pub fn bytes(&self) -> f64 {
         let blueprint = self.setup.blueprint();
-        (blueprint.bytes() + 8.0 * blueprint.unknowns()) * if self.two_stage { 2.0 } else { 1.0 }
+        let fields = if self.data.fields().is_some() { 12.0 } else { 0.0 };
+        let vectors = 1.0 + fields + self.accelerator.vectors(self.stopping.max_cycles);
+        let has_second = self.two_stage || self.start.guess == Some(Guess::Fmg);
+        (blueprint.bytes() + 8.0 * vectors * blueprint.unknowns()) * if has_second { 2.0 } else { 1.0 }
     }
 
-    /// The problem, ready to cycle, and the seconds that its hierarchy took to build.
-    pub fn start(&self, setup: &Setup) -> Result<(Iteration, f64)> {
+    pub fn start(&self, setup: &Setup) -> Result<Started> {
         let started = Instant::now();
         let multigrid = setup.build()?;
-        let seconds = started.elapsed().as_secs_f64();
-        let (rhs, boundary) = (function(self.rhs.as_ref()), function(self.boundary.as_ref()));
-        let is_given = self.rhs.is_some() || self.boundary.is_some();
-        Ok((Iteration::new(multigrid, is_given.then_some((&rhs, &boundary)), self.seed)?, seconds))
+        let (setup_s, len) = (started.elapsed().as_secs_f64(), multigrid.hierarchy.unknowns());
+        let source = || self.data.is_random().then(|| self.start.random(len, self.seed));
+        let f = self.data.right_hand_side(&*multigrid.hierarchy, source())?;
+        let default = if f.iter().all(|&f| f == 0.0) { Guess::Random } else { Guess::Zero };
+        let (mut iteration, mut cost) = (Iteration::new(multigrid, f)?, None);
+        match (self.start.guess.unwrap_or(default), self.data.fields()) {
+            // A guess must not repeat a random source.
+            (Guess::Random, _) => {
+                iteration.set_solution(
+                    &self.start.random(len, self.seed.wrapping_add(self.data.is_random().into())),
+                );
+            }
+            (Guess::Fmg, Some(fields)) => {
+                let started = Instant::now();
+                let flops = self.start.full_multigrid(setup, fields, source().as_deref(), &mut iteration)?;
+                cost = Some((started.elapsed().as_secs_f64(), flops));
+            }
+            _ => {}
+        }
+        iteration.accelerate(self.accelerator);
+        Ok(Started { iteration, setup_s, cost })
     }
 
     pub fn measure(&self) -> Result<Record> {
-        let (mut iteration, setup_s) = self.start(&self.setup)?;
+        let Started { mut iteration, setup_s, cost } = self.start(&self.setup)?;
         let lower = self.setup.second_order().filter(|_| self.two_stage);
-        let (first_stage, more_s) = lower.map(|setup| self.start(&setup)).transpose()?.unzip();
-        let setup_s = setup_s + more_s.unwrap_or(0.0);
-        let history = iteration.run(self.stopping, first_stage);
+        let first_stage = lower.map(|setup| self.start(&setup)).transpose()?;
+        let setup_s = setup_s + first_stage.as_ref().map_or(0.0, |stage| stage.setup_s);
+        let exact = self.data.exact(&*iteration.multigrid.hierarchy)?;
+        let history = iteration.run(self.stopping, first_stage.map(|stage| stage.iteration));
 
         let (cycle, hierarchy) = (self.setup.cycle, &*iteration.multigrid.hierarchy);
-        let error = self.exact.as_ref().map(|exact| {
-            accuracy::distance(
-                hierarchy,
-                &iteration.solution(),
-                &accuracy::sample(hierarchy, &function(Some(exact))),
-            )
-        });
+        let error = exact.map(|exact| accuracy::distance(hierarchy, &iteration.solution(), &exact));
         let mut times = history.seconds.clone();
         times.sort_by(f64::total_cmp);
         let cycle_s = times.get(times.len() / 2).copied().unwrap_or(0.0);
-        let factor = history.factor();
-        Ok(record(json!({
+        let flops =
+            cycle.work(hierarchy).iter().sum::<f64>() + self.accelerator.flops(hierarchy, history.cycles());
+        let (factor, (start_s, start_flops)) = (history.factor(), cost.unwrap_or_default());
+        let mut results = record(json!({
             "status": history.ending.to_string(),
             "cycles": history.cycles(),
             "factor": factor,
             "history": history.defects,
-            "seconds": setup_s + times.iter().sum::<f64>(),
+            "seconds": setup_s + start_s + times.iter().sum::<f64>(),
             "setup_s": setup_s,
             "cycle_s": cycle_s,
             "seconds_per_digit": per_digit(cycle_s, factor),
-            "flops": cycle.work(hierarchy).iter().sum::<f64>(),
+            "flops": flops,
             "relaxations": self.setup.relaxations(),
             "q": history.last_ratio(),
             "q_hat": history.mean_ratio(self.m0),
             "q_short": history.short_mean_ratio(),
             "mu_n": history.per_sweep(cycle.pre + cycle.post),
-            "error": error,
+            "error": error.map(|error| error.rms),
             "advice": super::advice::advice(&self.setup, &history),
-        })))
+            "error_max": error.filter(|error| error.rms.is_finite()).map(|error| error.max),
+            "total_flops": start_flops + flops * history.cycles() as f64,
+        }));
+        if cost.is_some() {
+            results.extend(record(json!({ "start_s": start_s, "start_flops": start_flops })));
+        }
+        if let Some(fields) = self.data.fields() {
+            let mismatch = (iteration.mismatch > MISMATCH && !self.data.is_random()).then(|| {
+                "the sources do not cancel in a region that nothing holds, so their mean there is taken out of rhs".into()
+            });
+            results.insert("warnings".into(), fields.warnings().iter().cloned().chain(mismatch).collect());
+        }
+        Ok(results)
     }
 }
 

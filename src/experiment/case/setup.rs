@@ -1,19 +1,24 @@
 //! The keys that describe a hierarchy and its cycle.
 
-use super::grid::{self, GridKind, Outline};
+use super::grid::{self, GridKind};
 use super::method;
+use super::rectilinear::{self, Kernels, Posed};
 use crate::experiment::reader::Reader;
 use crate::grids::diagonal::{Diagonal, Diffusivity, Scheme};
+use crate::grids::general::General;
 use crate::grids::geodesic::Geodesic;
 use crate::grids::hexagonal::{Coarsest, Edges, Hexagonal, Wrap};
 use crate::grids::rectilinear::Rectilinear;
-use crate::multigrid::{Blueprint, Coarsening, Cycle, Multigrid, Relaxation, Restriction, Smoother};
+use crate::multigrid::{Blueprint, Cycle, Multigrid, Relaxation, Restriction, Smoother};
+use crate::problem::Grid;
 use crate::{Error, Result};
 
 /// The parameters of any hierarchy.
 #[derive(Clone, Debug)]
 pub enum Model {
+    /// The tuned kernels.
     Rectilinear(Rectilinear),
+    General(General),
     Diagonal(Diagonal),
     Hexagonal(Hexagonal),
     Geodesic(Geodesic),
@@ -24,6 +29,8 @@ pub enum Model {
 pub struct Setup {
     pub model: Model,
     pub cycle: Cycle,
+    /// On a rectilinear grid, whichever hierarchy runs.
+    pub posed: Option<Posed>,
 }
 
 /// The defaults that depend on what is measured.
@@ -33,11 +40,27 @@ pub struct Defaults {
     pub levels: Option<usize>,
 }
 
+/// What a measurement asks of a setup.
+#[derive(Clone, Copy, Default)]
+pub struct Demands {
+    /// Whether it goes on to read a source and boundary values.
+    pub takes_data: bool,
+    pub is_symmetric: bool,
+}
+
 impl Setup {
     pub fn read(reader: &mut Reader, defaults: Defaults) -> Result<Self> {
-        let kind = reader.named("grid", GridKind::Rectilinear)?;
+        Self::read_for(reader, defaults, Demands::default())
+    }
+
+    pub fn read_for(reader: &mut Reader, defaults: Defaults, demands: Demands) -> Result<Self> {
+        let (kind, mut posed) = (reader.named("grid", GridKind::Rectilinear)?, None);
         let model = match kind {
-            GridKind::Rectilinear => Model::Rectilinear(rectilinear(reader, defaults)?),
+            GridKind::Rectilinear => {
+                let (model, problem) = rectilinear::read(reader, defaults, demands)?;
+                posed = Some(problem);
+                model
+            }
             GridKind::Diagonal => Model::Diagonal(diagonal(reader, defaults)?),
             GridKind::Hexagonal => Model::Hexagonal(hexagonal(reader, defaults)?),
             GridKind::Geodesic => Model::Geodesic(geodesic(reader, defaults)?),
@@ -45,7 +68,12 @@ impl Setup {
         for (name, neutral) in [("order", "2"), ("lambda", "0"), ("advection", "0"), ("dim", "2")] {
             reader.accept(name, neutral);
         }
-        let setup = Self { model, cycle: method::cycle(reader, usize::from(kind != GridKind::Diagonal))? };
+        reader.accept("coarse-operator", "rediscretised");
+        let cycle = method::cycle(reader, usize::from(kind != GridKind::Diagonal))?;
+        if demands.is_symmetric {
+            rectilinear::check_symmetry(posed.as_ref(), cycle)?;
+        }
+        let setup = Self { model, cycle, posed };
         setup.blueprint().check()?;
         Ok(setup)
     }
@@ -53,6 +81,7 @@ impl Setup {
     pub fn blueprint(&self) -> &dyn Blueprint {
         match &self.model {
             Model::Rectilinear(model) => model,
+            Model::General(model) => model,
             Model::Diagonal(model) => model,
             Model::Hexagonal(model) => model,
             Model::Geodesic(model) => model,
@@ -63,10 +92,30 @@ impl Setup {
         Ok(Multigrid::new(self.blueprint().build()?, self.cycle))
     }
 
+    /// The same method on a coarser rectilinear `grid`, with so many `levels`.
+    pub fn on(&self, grid: &Grid, levels: usize) -> Self {
+        let (grid, levels) = (grid.clone(), Some(levels));
+        let model = match self.model.clone() {
+            Model::Rectilinear(model) => Model::Rectilinear(Rectilinear { grid, levels, ..model }),
+            Model::General(model) => Model::General(General { grid, levels, ..model }),
+            other => other,
+        };
+        Self { model, cycle: self.cycle, posed: None }
+    }
+
+    /// Which of the two rectilinear hierarchies runs.
+    pub fn kernels(&self) -> Option<Kernels> {
+        match self.model {
+            Model::Rectilinear(_) => Some(Kernels::Tuned),
+            Model::General(_) => Some(Kernels::General),
+            _ => None,
+        }
+    }
+
     /// The number of coordinates of a position.
     pub fn dim(&self) -> usize {
         match &self.model {
-            Model::Rectilinear(model) => model.grid.dim(),
+            Model::Rectilinear(Rectilinear { grid, .. }) | Model::General(General { grid, .. }) => grid.dim(),
             Model::Diagonal(model) => model.dim,
             Model::Hexagonal(_) => 2,
             Model::Geodesic(_) => 3,
@@ -75,9 +124,10 @@ impl Setup {
 
     /// How often a cycle relaxes each node of the finest level.
     pub fn relaxations(&self) -> usize {
-        let per_sweep = match &self.model {
-            Model::Rectilinear(model) => model.relaxation.smoother.relaxations(self.dim()),
-            _ => 1,
+        let per_sweep = match self.posed.as_ref().map(|posed| posed.general.relaxation) {
+            Some(Relaxation { smoother: Smoother::Chebyshev, degree, .. }) => degree,
+            Some(relaxation) => relaxation.smoother.relaxations(self.dim()),
+            None => 1,
         };
         per_sweep * (self.cycle.pre + self.cycle.post)
     }
@@ -86,6 +136,7 @@ impl Setup {
     pub fn relaxation_mut(&mut self) -> Option<&mut Relaxation> {
         match &mut self.model {
             Model::Rectilinear(model) => Some(&mut model.relaxation),
+            Model::General(model) => Some(&mut model.relaxation),
             Model::Hexagonal(model) => Some(&mut model.relaxation),
             Model::Geodesic(model) => Some(&mut model.relaxation),
             Model::Diagonal(_) => None,
@@ -107,7 +158,7 @@ impl Setup {
     }
 }
 
-fn levels(reader: &mut Reader, default: Option<usize>) -> Result<Option<usize>> {
+pub(super) fn levels(reader: &mut Reader, default: Option<usize>) -> Result<Option<usize>> {
     reader.count_or("levels", "all", default, 2..=200)
 }
 
@@ -116,26 +167,6 @@ fn order(reader: &mut Reader) -> Result<usize> {
         Ok(order @ (2 | 4)) => Ok(order),
         _ => Err(Error::invalid("order", "order must be 2 or 4")),
     }
-}
-
-fn rectilinear(reader: &mut Reader, defaults: Defaults) -> Result<Rectilinear> {
-    let outline = Outline::read(reader, defaults.n, 2)?;
-    let coarsening = reader.named("coarsening", Coarsening::Full)?;
-    let (smoother, restriction) = match coarsening {
-        // The cells that it leaves are up to twice as long as wide, which over-relaxation makes up for.
-        Coarsening::Conditional => {
-            (Relaxation { omega: [1.25; 4], ..Smoother::Checkerboard.into() }, Restriction::Volume)
-        }
-        _ => (outline.suitable_smoother().into(), Restriction::Full),
-    };
-    Ok(Rectilinear {
-        grid: outline.grid()?,
-        coarsening,
-        lambda: method::lambda(reader)?,
-        relaxation: method::relaxation(reader, smoother)?,
-        restriction: reader.named("restriction", restriction)?,
-        levels: levels(reader, defaults.levels)?,
-    })
 }
 
 /// `n` and `dim` of a square or a cube.

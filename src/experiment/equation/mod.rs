@@ -4,6 +4,7 @@ mod domain;
 mod faces;
 mod sampler;
 mod source;
+mod statement;
 
 use std::path::{Path, PathBuf};
 
@@ -78,6 +79,15 @@ impl Equation {
             && self.sigma.iter().all(|sigma| sigma.value() == Some(1.0))
             && self.faces.iter().all(|face| face.kind == Boundary::Dirichlet);
         self.lambda.value().filter(|_| is_plain && self.sigma_xy.is_none() && self.fixed.is_none())
+    }
+
+    /// Whether σ is one number, everywhere and along all axes.
+    pub fn has_constant_sigma(&self) -> bool {
+        self.sigma_xy.is_none()
+            && self
+                .sigma
+                .iter()
+                .all(|sigma| sigma.value().is_some() && sigma.value() == self.sigma[0].value())
     }
 
     /// The kind of each face.
@@ -179,6 +189,14 @@ impl Forcing {
             boundary: (0..2 * dim).map(value).collect(),
             ..Self::default()
         })
+    }
+
+    /// The position and the strength of each.
+    pub fn point_sources(&self) -> impl Iterator<Item = (&[f64], f64)> {
+        self.point_sources
+            .iter()
+            .filter_map(|source| source.split_last())
+            .map(|(&strength, position)| (position, strength))
     }
 
     /// Whether anything but `rhs` is given.

@@ -6,7 +6,7 @@ use super::source::{Origin, Source};
 use super::{Equation, Forcing};
 use crate::data::{Array, Image, Voxels};
 use crate::linalg::pages;
-use crate::problem::{Centring, Face, Grid, Order, Problem, Sigma};
+use crate::problem::{Centring, Face, Grid, Network, Order, Problem, Sigma};
 use crate::solver::Solver;
 use crate::{Error, Result};
 
@@ -105,15 +105,33 @@ impl<'a> Sampler<'a> {
 
     /// Gives the solver the boundary values and the fixed values.
     pub fn set_values(&self, forcing: &Forcing, solver: &mut Solver, grid: &Grid) -> Result<()> {
+        self.values(forcing, grid, |face, values| match face {
+            Some(face) => solver.set_boundary_values(face, values),
+            None => solver.set_fixed_values(values),
+        })
+    }
+
+    /// The same for a network.
+    pub fn hold(&self, forcing: &Forcing, network: &mut Network, grid: &Grid) -> Result<()> {
+        self.values(forcing, grid, |face, values| match face {
+            Some(face) => network.set_boundary_values(face, values),
+            None => network.set_fixed_values(values),
+        })
+    }
+
+    /// Hands `take` the values of each face, and with no face, the fixed values.
+    fn values(
+        &self,
+        forcing: &Forcing,
+        grid: &Grid,
+        mut take: impl FnMut(Option<Face>, &[f64]) -> Result<()>,
+    ) -> Result<()> {
         for (face, source) in Face::ALL.into_iter().zip(&forcing.boundary) {
             if let Some(source) = source.as_ref().filter(|source| source.value() != Some(0.0)) {
-                solver.set_boundary_values(face, &self.sample(source, Places::Wall(face), grid)?)?;
+                take(Some(face), &self.sample(source, Places::Wall(face), grid)?)?;
             }
         }
-        forcing
-            .fixed
-            .iter()
-            .try_for_each(|source| solver.set_fixed_values(&self.compact(source, Places::Points, grid)?))
+        forcing.fixed.iter().try_for_each(|source| take(None, &self.compact(source, Places::Points, grid)?))
     }
 
     /// One number for a constant, and otherwise all values.
@@ -271,8 +289,8 @@ impl<'a> Sampler<'a> {
 impl Forcing {
     /// Adds the point sources to `f`.
     pub fn add_point_sources(&self, solver: &Solver, f: &mut [f64]) -> Result<()> {
-        let mut sources = self.point_sources.iter().filter_map(|source| source.split_last());
-        sources.try_for_each(|(&strength, position)| solver.add_point_source(f, position, strength))
+        self.point_sources()
+            .try_for_each(|(position, strength)| solver.add_point_source(f, position, strength))
     }
 }
 

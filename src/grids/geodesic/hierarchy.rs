@@ -5,8 +5,8 @@ use nalgebra::{DMatrix, DVectorView, DVectorViewMut};
 use super::Geodesic;
 use super::level::Level;
 use crate::multigrid::{
-    Cycle, Field, Hierarchy, Levels, Multigrid, Norms, Point, Relaxation, Restriction, Shape, Smoother,
-    Start, Work,
+    Cycle, Field, Hierarchy, Levels, Multigrid, Norms, NullSpace, Point, Relaxation, Restriction, Shape,
+    Smoother, Start, Work,
 };
 
 pub struct Grids {
@@ -201,7 +201,7 @@ impl Hierarchy for Grids {
         Work { sweep: 13.0 * share, defect: defect * share, transfer: (restriction + 2.5) * share }
     }
 
-    fn null_space_weights(&self) -> Option<Vec<f64>> {
-        (self.levels[0].lambda == 0.0).then(|| self.levels[0].areas.clone())
+    fn null_space(&self) -> NullSpace {
+        NullSpace::whole(self.levels[0].lambda == 0.0, self.levels[0].areas.iter().copied())
     }
 }

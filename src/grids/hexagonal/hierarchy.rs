@@ -3,7 +3,7 @@
 use super::hartley::Hartley;
 use super::lattice::{Lattice, NEIGHBOURS, defect_row};
 use super::{Coarsest, Hexagonal, smoothers, transfers};
-use crate::multigrid::{Field, Hierarchy, Levels, Norms, Point, Start, Work};
+use crate::multigrid::{Field, Hierarchy, Levels, Norms, NullSpace, Point, Start, Work};
 
 pub struct Grids {
     parameters: Hexagonal,
@@ -148,9 +148,9 @@ impl Hierarchy for Grids {
         self.parameters.work(level)
     }
 
-    fn null_space_weights(&self) -> Option<Vec<f64>> {
+    fn null_space(&self) -> NullSpace {
         let area = 12f64.sqrt() / self.unknowns() as f64;
-        (self.parameters.lambda == 0.0).then(|| vec![area; self.unknowns()])
+        NullSpace::whole(self.parameters.lambda == 0.0, std::iter::repeat_n(area, self.unknowns()))
     }
 
     /// The half turn, the reflection in x, and the shifts by half the period along x and along y.

@@ -28,41 +28,7 @@ impl Rectilinear {
             .collect()
     }
 
-    fn check_depth(&self, available: usize) -> Result<()> {
-        let wanted = self.levels.unwrap_or(2);
-        if wanted == 0 {
-            return Err(Error::invalid("levels", "levels must be a count of grids from 1 up, or all"));
-        }
-        if available >= wanted {
-            return Ok(());
-        }
-        let size = names::size(&self.grid, |cells| cells);
-        let (parameter, mut reason) = match available {
-            1 => ("n", format!("n = {size} cannot be coarsened")),
-            _ => ("levels", format!("n = {size} gives only {available} levels, not {wanted}")),
-        };
-        let mut remedies = Vec::new();
-        if available > 1 {
-            remedies.push(format!("levels = {available}"));
-        }
-        if self.coarsening == Coarsening::Conditional || wanted > 24 {
-            remedies.push("a larger n".to_owned());
-        } else {
-            let unit = 1 << (wanted - 1);
-            reason += &format!(": every axis needs a multiple of {unit}, at least {}", 2 * unit);
-            let mut sizes = [0, unit - 1]
-                .map(|up| names::size(&self.grid, |cells| ((cells + up) / unit).max(2) * unit))
-                .to_vec();
-            sizes.dedup();
-            remedies.extend(sizes.iter().map(|size| format!("n = {size}")));
-            if available == 1 && !needs_even_sizes(self.relaxation.smoother) && self.unknowns() > 1.0 {
-                remedies.push("coarsening = conditional".to_owned());
-            }
-        }
-        Err(Error::invalid(parameter, format!("{reason}; use {}", remedies.join(" or "))))
-    }
-
-    /// Full coarsening smooths only on grids that it can halve, so this concerns conditional coarsening.
+    /// Full coarsening smooths only on grids that it can halve, so this concerns the other kinds.
     fn check_parity(&self, coarser: &[Coarser]) -> Result<()> {
         let smoother = self.relaxation.smoother;
         let mut smoothed = self.grids(coarser).take(coarser.len());
@@ -70,6 +36,12 @@ impl Rectilinear {
             || smoothed.all(|grid| grid.axes().iter().all(|axis| axis.intervals() % 2 == 0))
         {
             return Ok(());
+        }
+        if self.coarsening != Coarsening::Conditional {
+            let even = names::size(&self.grid, |cells| cells.next_multiple_of(2));
+            let reason =
+                format!("{smoother} needs an even n on every axis, such as {even}, or hierarchy general");
+            return Err(Error::invalid("smoother", reason));
         }
         let mut choices = names::smoothers(self.grid.dim());
         choices.retain(|&smoother| !needs_even_sizes(smoother));
@@ -109,7 +81,8 @@ impl Blueprint for Rectilinear {
         checks::relaxation(&self.relaxation, &names::smoothers(dim), &format!("{dim}D rectilinear grids"))?;
         checks::lambda(self.lambda)?;
         let coarser = self.coarser();
-        self.check_depth(coarser.len() + 1)?;
+        let takes_any_size = !needs_even_sizes(self.relaxation.smoother);
+        self.coarsening.check_depth(&self.grid, self.levels, coarser.len() + 1, takes_any_size)?;
         self.check_parity(&coarser)?;
         let what = || format!("a grid of {} cells", names::size(&self.grid, |cells| cells));
         memory::require(self.bytes_with(&coarser), what, "lower n")

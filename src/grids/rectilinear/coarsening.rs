@@ -1,6 +1,7 @@
 //! The sequence of grids.
 
-use super::{Axis, Coarsening, Grid, merging};
+use super::{Axis, Coarsening, Grid, merging, names};
+use crate::{Error, Result};
 
 /// A coarse grid, and the indices that its nodes have on each axis of the finer one.
 pub struct Coarser {
@@ -12,6 +13,70 @@ impl Coarsening {
     /// The grids below `grid`, for as long as there is a coarser one.
     pub(super) fn below(self, grid: &Grid) -> impl Iterator<Item = Coarser> {
         std::iter::successors(self.next(grid), move |coarser| self.next(&coarser.grid))
+    }
+
+    /// `grid` and those below it: so many `levels`, or as many as there can be.
+    pub fn grids(self, grid: &Grid, levels: Option<usize>) -> Vec<Grid> {
+        let below = self.below(grid).map(|coarser| coarser.grid);
+        std::iter::once(grid.clone()).chain(below).take(levels.unwrap_or(usize::MAX).max(1)).collect()
+    }
+
+    /// For each level but the last, of those with so many `unknowns`: whether a W- or F-cycle goes down from it twice.
+    ///
+    /// Conditional coarsening may shrink a level only a little. Doubling the visits at each such level would make a
+    /// W-cycle exponential, so it branches once per threefold reduction.
+    pub fn branches(self, mut unknowns: impl Iterator<Item = usize>) -> Vec<bool> {
+        let mut last_branch = unknowns.next().unwrap_or(0);
+        let branches = |unknowns: usize| {
+            let branches = self != Self::Conditional || 3 * unknowns <= last_branch;
+            last_branch = if branches { unknowns } else { last_branch };
+            branches
+        };
+        unknowns.map(branches).collect()
+    }
+
+    /// Refuses more `levels` than are `available`, and names sizes that have them. The smoother may `take_any_size`.
+    pub fn check_depth(
+        self,
+        grid: &Grid,
+        levels: Option<usize>,
+        available: usize,
+        takes_any_size: bool,
+    ) -> Result<()> {
+        let (wanted, only) = (levels.unwrap_or(2), self.only_axis());
+        if wanted == 0 {
+            return Err(Error::invalid("levels", "levels must be a count of grids from 1 up, or all"));
+        }
+        if only.is_some_and(|axis| axis >= grid.dim()) {
+            return Err(Error::invalid("coarsening", "a 2D grid has no z axis; use semi-x or semi-y"));
+        }
+        if available >= wanted {
+            return Ok(());
+        }
+        let size = names::size(grid, |cells| cells);
+        let (parameter, mut reason) = match available {
+            1 => ("n", format!("n = {size} cannot be coarsened")),
+            _ => ("levels", format!("n = {size} gives only {available} levels, not {wanted}")),
+        };
+        let mut remedies = Vec::new();
+        if available > 1 {
+            remedies.push(format!("levels = {available}"));
+        }
+        if self == Self::Conditional || wanted > 24 {
+            remedies.push("a larger n".to_owned());
+        } else {
+            let (unit, which) = (1 << (wanted - 1), only.map_or("every axis", |axis| ["x", "y", "z"][axis]));
+            reason += &format!(": {which} needs a multiple of {unit}, at least {}", 2 * unit);
+            let mut sizes = [0, unit - 1]
+                .map(|up| names::size(grid, |cells| ((cells + up) / unit).max(2) * unit))
+                .to_vec();
+            sizes.dedup();
+            remedies.extend(sizes.iter().map(|size| format!("n = {size}")));
+            if available == 1 && takes_any_size && grid.axes().iter().any(|axis| axis.intervals() > 2) {
+                remedies.push("coarsening = conditional".to_owned());
+            }
+        }
+        Err(Error::invalid(parameter, format!("{reason}; use {}", remedies.join(" or "))))
     }
 
     fn next(self, grid: &Grid) -> Option<Coarser> {

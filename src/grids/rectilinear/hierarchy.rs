@@ -43,15 +43,9 @@ impl Stack {
         let mut operators = vec![Operator::new(grid, lambda)];
         let mut levels = Vec::new();
         let mut fine = grid;
-        let mut last_branch = operators[0].layout.unknowns();
-        for next @ Coarser { grid: coarse, .. } in coarser {
-            // Conditional coarsening may shrink a level only a little. Doubling the visits at each such level
-            // would make a W-cycle exponential, so it branches once per threefold reduction.
-            let unknowns = Layout::new(coarse).unknowns();
-            let branches = coarsening != Coarsening::Conditional || 3 * unknowns <= last_branch;
-            if branches {
-                last_branch = unknowns;
-            }
+        let grids = std::iter::once(grid).chain(coarser.iter().map(|coarser| &coarser.grid));
+        let branches = coarsening.branches(grids.map(|grid| Layout::new(grid).unknowns()));
+        for (next @ Coarser { grid: coarse, .. }, branches) in coarser.iter().zip(branches) {
             let operator = &operators[levels.len()];
             let smoother = smoothers::build(relaxation, fine, operator);
             levels.push(Level {

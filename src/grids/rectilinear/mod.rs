@@ -18,5 +18,5 @@ mod transfer;
 use crate::multigrid::Coarsening;
 use crate::problem::{Axis, Grid};
 pub use blueprint::Rectilinear;
-pub use motifs::{Block, blocks};
-pub use names::smoothers;
+pub use motifs::{Block, blocks, check_drawable};
+pub use names::{size, smoothers};

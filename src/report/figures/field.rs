@@ -3,37 +3,31 @@
 use super::Drawing;
 use crate::experiment::case::LARGE_N;
 use crate::experiment::case::run::Run;
-use crate::experiment::case::setup::Model;
 use crate::experiment::reader::Reader;
-use crate::problem::{Axis, Grid};
+use crate::grids::general::Discrete;
 use crate::report::numbers;
 use crate::report::plot::{Mark, Panel, Scale, Ticks};
 use crate::{Error, Result};
 
-const NAMES: [&str; 3] = ["x", "y", "z"];
+/// An axis of a map: its scale, and the places of the values along it.
+struct Side {
+    name: &'static str,
+    ends: [f64; 2],
+    places: Vec<f64>,
+}
 
-/// The map of `values`, given at the product of `nodes`, on the `layer`-th plane across the axis `normal`.
-fn slice(
-    grid: &Grid,
-    names: [&str; 3],
-    nodes: &[&[f64]],
-    values: &[f64],
-    normal: usize,
-    layer: usize,
-) -> Panel {
-    let [a, b] = [[1, 2], [0, 2], [0, 1]][normal];
-    let stride = nodes[..normal].iter().map(|axis| axis.len()).product();
-    let layers = nodes.get(normal).map_or(1, |axis| axis.len());
-    let values = values.chunks(stride).skip(layer).step_by(layers).flatten().copied().collect();
-    let scale =
-        |axis: usize| Scale::tight(names[axis], grid.axes()[axis].nodes().iter().copied(), Ticks::Linear);
+/// The map of `values`, given at the product of the places, on the `layer`-th plane across z.
+fn slice(sides: &[Side], values: &[f64], layer: usize) -> Panel {
+    let [x, y] = [0, 1].map(|axis| sides[axis].places.clone());
+    let values = values[layer * x.len() * y.len()..][..x.len() * y.len()].to_vec();
+    let scale = |axis: usize| Scale::tight(sides[axis].name, sides[axis].ends, Ticks::Linear);
     let title =
-        nodes.get(normal).map(|axis| format!("{} = {}", names[normal], numbers::rounded(axis[layer], 3)));
-    let field = Mark::Field { x: nodes[a].to_vec(), y: nodes[b].to_vec(), values };
+        sides.get(2).map(|side| format!("{} = {}", side.name, numbers::rounded(side.places[layer], 3)));
+    let field = Mark::Field { x, y, values };
     Panel {
         title: title.unwrap_or_default(),
         is_picture: true,
-        ..Panel::new(scale(a), scale(b), vec![field])
+        ..Panel::new(scale(0), scale(1), vec![field])
     }
 }
 
@@ -45,35 +39,41 @@ fn local_maxima(values: &[f64], nx: usize, ny: usize) -> Vec<f64> {
         let (i, j, plane) = (node % nx, node / nx % ny, &values[node - node % (nx * ny)..]);
         around(j, ny).flat_map(|j| &plane[j * nx..][around(i, nx)]).copied().fold(0.0, f64::max)
     };
-    (0..values.len()).map(largest).collect()
+    (0..values.len()).map(|node| if values[node].is_nan() { f64::NAN } else { largest(node) }).collect()
 }
 
 /// The size of the defect after a few cycles, over four decades. In 3D it is shown on three planes from the
 /// bottom wall to the middle, and against the nodes' indices, since it gathers in cells too thin to see.
 pub(super) fn defect(reader: &mut Reader) -> Result<Drawing> {
     let run = Run::read(reader, LARGE_N, 3)?;
-    let Model::Rectilinear(model) = &run.setup.model else {
+    let Some(posed) = run.setup.posed.clone() else {
         return Err(Error::invalid("grid", "a defect map needs a rectilinear grid"));
     };
-    let indices = |axis: &Axis| Axis::from_nodes((0..=axis.intervals()).map(|index| index as f64).collect());
-    let (grid, names) = match model.grid.axes() {
-        axes @ [_, _, _] => {
-            (Grid::new(axes.iter().map(indices).collect::<Result<Vec<_>>>()?)?, ["i", "j", "k"])
-        }
-        _ => (model.grid.clone(), NAMES),
-    };
     Ok(Box::new(move || {
-        let (mut iteration, _) = run.start(&run.setup)?;
+        let lattice = Discrete::new(posed.general.statement.on(&posed.general.grid)?)?.lattice;
+        let side = |axis: usize| {
+            let (ruler, cells) = (&lattice.rulers[axis], lattice.rulers[axis].lines.len() - 1);
+            let (name, ends) = (posed.equation.domain.names()[axis], [ruler.lines[0], ruler.lines[cells]]);
+            if lattice.dim() == 2 {
+                return Side { name, ends, places: ruler.positions.clone() };
+            }
+            let places = (ruler.first..).take(ruler.len()).map(|index| index as f64).collect();
+            Side { name: ["i", "j", "k"][axis], ends: [0.0, cells as f64], places }
+        };
+        let sides: Vec<Side> = (0..lattice.dim()).map(side).collect();
+        let mut iteration = run.start(&run.setup)?.iteration;
         let first = iteration.defect_norms().max;
         iteration.run(run.stopping, None);
-        let sizes: Vec<f64> = iteration.defect().iter().map(|defect| defect.abs() / first).collect();
+        let [nx, ny, nz] = lattice.shape;
+        let mut sizes = vec![f64::NAN; nx * ny * nz];
+        for (unknown, defect) in iteration.defect().into_iter().enumerate() {
+            sizes[lattice.index(lattice.site(unknown))] = defect.abs() / first;
+        }
         let largest = sizes.iter().copied().fold(0.0, f64::max);
         let bar = Scale::tight("local max |d| / max |d₀|", [1e-4 * largest, largest], Ticks::Log);
-        let nodes: Vec<&[f64]> = grid.axes().iter().map(|axis| &axis.nodes()[1..axis.intervals()]).collect();
-        let layers = nodes.get(2).map_or(vec![0], |axis| vec![0, axis.len() / 4, axis.len() / 2]);
-        let sizes = local_maxima(&sizes, nodes[0].len(), nodes[1].len());
-        let panel =
-            |layer| Panel { colour_bar: Some(bar.clone()), ..slice(&grid, names, &nodes, &sizes, 2, layer) };
+        let layers = if lattice.dim() == 3 { vec![0, nz / 4, nz / 2] } else { vec![0] };
+        let sizes = local_maxima(&sizes, nx, ny);
+        let panel = |layer| Panel { colour_bar: Some(bar.clone()), ..slice(&sides, &sizes, layer) };
         Ok(layers.into_iter().map(panel).collect())
     }))
 }

@@ -8,6 +8,7 @@ use super::Drawing;
 use crate::Result;
 use crate::experiment::case::{SMALL_N, fourier};
 use crate::experiment::reader::Reader;
+use crate::multigrid::Coarsening;
 use crate::report::plot::{Colour, Dash, Mark, Marker, Panel, Scale, Style, Ticks, colours};
 
 /// Frequencies per axis. They lie between the multiples of π/2, where symbols are singular or jump.
@@ -18,14 +19,17 @@ fn frequency_panel(marks: Vec<Mark>) -> Panel {
     Panel { is_picture: true, ..Panel::new(x, y, marks) }
 }
 
-fn low_square() -> Vec<[f64; 2]> {
+/// The frequencies that the coarse grid holds: along an axis that is not coarsened, all.
+fn low_frequencies(coarsening: Coarsening) -> Vec<[f64; 2]> {
+    let reach =
+        |axis: usize| if coarsening.only_axis().is_none_or(|only| only == axis) { PI / 2.0 } else { PI };
     [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0]]
-        .map(|corner| corner.map(|sign| sign * PI / 2.0))
+        .map(|[x, y]| [x * reach(0), y * reach(1)])
         .into()
 }
 
-fn low_outline(colour: Colour) -> Mark {
-    Mark::Curve(low_square(), Style::line(colour, 2.0).dashed(Dash::Dashed))
+fn low_outline(coarsening: Coarsening, colour: Colour) -> Mark {
+    Mark::Curve(low_frequencies(coarsening), Style::line(colour, 2.0).dashed(Dash::Dashed))
 }
 
 /// The smoother's amplification and, with more levels, the cycle's factor at each frequency. In 3D, θ₃ = 0.
@@ -47,7 +51,7 @@ pub fn symbol(reader: &mut Reader) -> Result<Drawing> {
                 title,
                 colour_bar: Some(bar),
                 contours: true,
-                ..frequency_panel(vec![field, low_outline(colours::WHITE)])
+                ..frequency_panel(vec![field, low_outline(analysis.coarsening, colours::WHITE)])
             }
         };
         Ok((1..=levels).map(panel).collect())
@@ -56,7 +60,10 @@ pub fn symbol(reader: &mut Reader) -> Result<Drawing> {
 
 /// A low frequency and the three high ones that coincide with it on the coarse grid.
 pub fn harmonics(_: &mut Reader) -> Result<Drawing> {
-    let mut marks = vec![Mark::Fill(low_square(), colours::PALE), low_outline(colours::BLACK)];
+    let mut marks = vec![
+        Mark::Fill(low_frequencies(Coarsening::Full), colours::PALE),
+        low_outline(Coarsening::Full, colours::BLACK),
+    ];
     let low = [-0.3 * PI, -0.2 * PI];
     let modes = [0, 1, 2, 3].map(|index| [0, 1].map(|axis| low[axis] + PI * f64::from(index >> axis & 1)));
     marks.push(Mark::Curve(

@@ -3,6 +3,7 @@
 use super::camera::{Scene, nearness, project};
 use super::{Drawing, diagonal, lattices};
 use crate::experiment::case::grid::{GridKind, Outline};
+use crate::experiment::equation::Equation;
 use crate::experiment::reader::Reader;
 use crate::grids::geodesic;
 use crate::problem::{Axis, Grid};
@@ -20,10 +21,19 @@ pub fn hierarchy(reader: &mut Reader) -> Result<Drawing> {
     read(reader, true)
 }
 
+/// A rectilinear grid, with its equation if the case poses one.
+pub(super) fn outline(reader: &mut Reader, default_n: usize) -> Result<(Outline, Option<Equation>)> {
+    if !Equation::is_posed(reader) && reader.given("lambda").is_none() {
+        return Ok((Outline::read(reader, default_n, 2)?, None));
+    }
+    let equation = Equation::for_experiment(reader, default_n, false)?;
+    Ok((equation.domain.outline.clone(), Some(equation)))
+}
+
 fn read(reader: &mut Reader, with_coarse: bool) -> Result<Drawing> {
     let panels = match reader.named("grid", GridKind::Rectilinear)? {
         GridKind::Rectilinear => {
-            let outline = Outline::read(reader, 32, 2)?;
+            let (outline, equation) = outline(reader, 32)?;
             if outline.sizes.iter().any(|&n| n > MAX_LINES) {
                 return Err(Error::invalid(
                     "n",
@@ -36,7 +46,10 @@ fn read(reader: &mut Reader, with_coarse: bool) -> Result<Drawing> {
                     "this picture shows full coarsening, which needs even sizes",
                 ));
             }
-            vec![rectilinear(&outline.grid()?, with_coarse)]
+            match equation.map(|equation| equation.domain) {
+                Some(domain) => vec![rectilinear(&domain.grid()?, domain.names(), with_coarse)],
+                None => vec![rectilinear(&outline.grid()?, &["x", "y"], with_coarse)],
+            }
         }
         GridKind::Hexagonal => vec![lattices::hexagonal(reader.count("n", 6, 2..=64)?, with_coarse)],
         GridKind::Diagonal if reader.count("dim", 2, 2..=3)? == 3 => diagonal::cell(),
@@ -47,7 +60,7 @@ fn read(reader: &mut Reader, with_coarse: bool) -> Result<Drawing> {
 }
 
 /// The grid lines; in 3D, those on the three faces that can be seen.
-fn rectilinear(grid: &Grid, with_coarse: bool) -> Panel {
+fn rectilinear(grid: &Grid, names: &[&str], with_coarse: bool) -> Panel {
     let nodes: Vec<&[f64]> = grid.axes().iter().map(Axis::nodes).collect();
     let ends = |axis: usize| [nodes[axis][0], nodes[axis][nodes[axis].len() - 1]];
     let style = |index: usize| match with_coarse && index.is_multiple_of(2) {
@@ -62,7 +75,7 @@ fn rectilinear(grid: &Grid, with_coarse: bool) -> Panel {
         marks.extend(
             nodes[1].iter().enumerate().map(|(j, &y)| Mark::Curve(ends(0).map(|x| [x, y]).into(), style(j))),
         );
-        let [x, y] = [("x", 0), ("y", 1)].map(|(name, axis)| Scale::tight(name, ends(axis), Ticks::Linear));
+        let [x, y] = [0, 1].map(|axis| Scale::tight(names[axis], ends(axis), Ticks::Linear));
         return Panel { is_picture: true, ..Panel::new(x, y, marks) };
     }
     let mut scene = Scene::default();

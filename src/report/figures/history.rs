@@ -64,7 +64,7 @@ impl Arrangement {
     }
 
     fn points(&self, row: &Row) -> Vec<[f64; 2]> {
-        let point = |(cycles, defect): (usize, f64)| [cycles as f64 * self.per.cost(row), defect];
+        let point = |(cycles, defect): (usize, f64)| [self.per.after(cycles, row), defect];
         defects(row).into_iter().enumerate().map(point).collect()
     }
 

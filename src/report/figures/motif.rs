@@ -3,9 +3,10 @@
 use super::Drawing;
 use super::camera::{Scene, project};
 use super::specimens::specimens;
-use crate::experiment::case::grid::Outline;
 use crate::experiment::case::method;
+use crate::experiment::equation::Equation;
 use crate::experiment::reader::Reader;
+use crate::grids::general::{self, Discrete, Statement};
 use crate::grids::rectilinear::{self, Block};
 use crate::multigrid::Smoother;
 use crate::report::plot::{Colour, Dash, Mark, Marker, Panel, Style, colours};
@@ -23,27 +24,34 @@ pub fn read(reader: &mut Reader) -> Result<Drawing> {
             "motifs are drawn on rectilinear grids; `mgrun plot hierarchy` draws the others",
         ));
     }
-    let outline = Outline::read(reader, if reader.given("dim") == Some("3") { 10 } else { 16 }, 2)?;
+    let default_n = if reader.given("dim") == Some("3") { 10 } else { 16 };
+    let (outline, equation) = super::grids::outline(reader, default_n)?;
     if outline.sizes.iter().map(|&n| n as f64).product::<f64>() > MAX_NODES {
         return Err(Error::invalid("n", "a motif is too dense to see at this size; try n = 16"));
     }
+    let is_periodic = equation.as_ref().is_some_and(Equation::is_periodic);
+    let smoother = method::smoother(reader, if is_periodic { Smoother::Zonal } else { Smoother::Tweed })?;
+    general::check_walls(smoother, is_periodic)?;
+    let grid = equation.as_ref().map_or_else(|| outline.grid(), |equation| equation.domain.grid())?;
+    let discrete = equation.map(|equation| equation.on(&grid).and_then(Discrete::new)).transpose()?;
+    // The frame lies one step beyond the last unknowns.
+    let frame =
+        |discrete: &Discrete| discrete.lattice.shape[..grid.dim()].iter().map(|len| len + 1).collect();
+    let sizes: Vec<usize> = discrete.as_ref().map_or(outline.sizes.clone(), frame);
     // A smoother that alternates is drawn as its motifs side by side.
-    let smoothers = match method::smoother(reader, Smoother::Tweed)? {
-        Smoother::AlternatingZebra => {
-            [Smoother::Zebra, Smoother::ZebraY, Smoother::ZebraZ][..outline.sizes.len()].to_vec()
-        }
-        Smoother::TweedWireframe => vec![Smoother::Tweed, Smoother::Wireframe],
-        Smoother::Triplet => vec![Smoother::Tweed, Smoother::Wireframe, Smoother::ComplementaryWireframe],
-        single => vec![single],
-    };
+    let smoothers = smoother.motifs(grid.dim());
     let window =
         if outline.sizes.len() == 2 { reader.count_or("window", "all", None, 2..=1000)? } else { None };
     let mut panels = Vec::new();
     for &smoother in &smoothers {
-        let blocks = rectilinear::blocks(&outline.grid()?, smoother)?;
-        let views = match outline.sizes[..] {
+        rectilinear::check_drawable(&grid, smoother)?;
+        let blocks = match &discrete {
+            Some(discrete) => general::blocks(discrete, smoother),
+            None => rectilinear::blocks(&grid, smoother)?,
+        };
+        let views = match sizes[..] {
             [nx, ny, nz] => vec![cut_open(&blocks, [nx, ny, nz]), specimens(&blocks, [nx, ny, nz])],
-            _ => vec![flat(&blocks, outline.sizes[0], outline.sizes[1], window)],
+            _ => vec![flat(&blocks, sizes[0], sizes[1], window)],
         };
         panels.extend(views.into_iter().map(|panel| match smoothers.len() {
             1 => panel,

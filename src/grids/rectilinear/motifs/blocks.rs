@@ -16,8 +16,8 @@ pub struct Block {
     pub wires: Vec<[[usize; 3]; 2]>,
 }
 
-/// The blocks of a red-black smoother with a single motif, in the order in which they are relaxed.
-pub fn blocks(grid: &Grid, smoother: Smoother) -> Result<Vec<Block>> {
+/// Refuses a smoother that is not one red-black motif.
+pub fn check_drawable(grid: &Grid, smoother: Smoother) -> Result<()> {
     let drawable =
         |&smoother: &Smoother| smoother == Smoother::Checkerboard || motifs(smoother, grid).len() == 1;
     let choices: Vec<Smoother> = names::smoothers(grid.dim()).into_iter().filter(drawable).collect();
@@ -26,6 +26,12 @@ pub fn blocks(grid: &Grid, smoother: Smoother) -> Result<Vec<Block>> {
         let reason = format!("{smoother} has no single motif on a {dim}D grid; choose from {choices}");
         return Err(Error::invalid("smoother", reason));
     }
+    Ok(())
+}
+
+/// The blocks of a red-black smoother with a single motif, in the order in which they are relaxed.
+pub fn blocks(grid: &Grid, smoother: Smoother) -> Result<Vec<Block>> {
+    check_drawable(grid, smoother)?;
     let layout = Layout::new(grid);
     if needs_even_sizes(smoother) && layout.cells.iter().any(|cells| cells % 2 == 1) {
         let even = names::size(grid, |cells| cells.next_multiple_of(2));

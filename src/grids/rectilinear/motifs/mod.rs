@@ -9,7 +9,7 @@ mod depth;
 mod zebra;
 mod zonal;
 
-pub use blocks::{Block, blocks};
+pub use blocks::{Block, blocks, check_drawable};
 pub use depth::Depth;
 pub use zebra::Zebra;
 pub use zonal::Zonal;
@@ -87,8 +87,7 @@ pub fn motifs(smoother: Smoother, grid: &Grid) -> Vec<Box<dyn Motif>> {
 
 /// Whether `smoother` is defined only if every axis has a middle node.
 pub fn needs_even_sizes(smoother: Smoother) -> bool {
-    use Smoother::{ComplementaryWireframe, Triplet, Tweed, TweedWireframe, Wireframe};
-    matches!(smoother, Tweed | Wireframe | ComplementaryWireframe | TweedWireframe | Triplet)
+    smoother.follows_walls()
 }
 
 /// The colour of the grid line along `axis` through `node`. The line in the corner is red, 0.

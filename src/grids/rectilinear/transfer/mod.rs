@@ -100,15 +100,6 @@ impl Transfer {
 
     /// Flops of restriction, interpolation and correction, from their stencils.
     pub fn flops(&self) -> f64 {
-        let (dim, fine, coarse) =
-            (self.fine.dim as i32, self.fine.unknowns() as f64, self.coarse.unknowns() as f64);
-        // A sum over the stencil and a product for each distinct weight. With volumes, all are distinct.
-        let (restriction, interpolation) = match self.restriction {
-            Restriction::Injection => (0, 1.0),
-            Restriction::Half => (2 * dim + 2, 1.0),
-            Restriction::Full => (3i32.pow(dim as u32) + dim, 1.0),
-            Restriction::Volume | Restriction::Operator => (2 * 3i32.pow(dim as u32) - 1, 1.5),
-        };
-        f64::from(restriction) * coarse + 2.0 * interpolation * (fine - coarse) + fine
+        self.restriction.flops(self.fine.dim, 3, self.fine.unknowns() as f64, self.coarse.unknowns() as f64)
     }
 }

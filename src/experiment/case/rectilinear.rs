@@ -1,0 +1,166 @@
+//! The keys of a method on a rectilinear grid, and which of the two hierarchies runs it.
+
+use std::sync::Arc;
+
+use strum::{Display, EnumString, VariantNames};
+
+use super::method;
+use super::setup::{Defaults, Demands, Model, levels};
+use crate::experiment::equation::Equation;
+use crate::experiment::quantity::Quantity;
+use crate::experiment::reader::Reader;
+use crate::experiment::{Record, plain};
+use crate::grids::general::{General, Statement};
+use crate::grids::rectilinear::Rectilinear;
+use crate::multigrid::{CoarseOperator, Coarsening, Cycle, Relaxation, Restriction, Shape, Smoother};
+use crate::problem::{Coordinates, Stretch};
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "lowercase")]
+pub enum Kernels {
+    Auto,
+    Tuned,
+    General,
+}
+
+/// A problem, and a method for it in the form that takes any.
+#[derive(Clone, Debug)]
+pub struct Posed {
+    pub equation: Arc<Equation>,
+    pub general: General,
+}
+
+pub fn read(reader: &mut Reader, defaults: Defaults, demands: Demands) -> Result<(Model, Posed)> {
+    let equation = Arc::new(Equation::for_experiment(reader, defaults.n, demands.takes_data)?);
+    let coarsening = reader.named("coarsening", Coarsening::Full)?;
+    reader.move_last("lambda");
+    let is_papers = equation.model_lambda().is_some() && !equation.domain.has_own_nodes();
+    let restriction = match is_papers && coarsening != Coarsening::Conditional && !demands.is_symmetric {
+        true => Restriction::Full,
+        false => Restriction::Volume,
+    };
+    let mut general = General {
+        grid: equation.domain.grid()?,
+        relaxation: method::relaxation(reader, default_relaxation(&equation, coarsening))?,
+        restriction: reader.named("restriction", restriction)?,
+        levels: levels(reader, defaults.levels)?,
+        coarse_operator: reader.named_if_given("coarse-operator", CoarseOperator::Rediscretised)?,
+        is_symmetric: demands.is_symmetric,
+        statement: equation.clone(),
+        coarsening,
+    };
+    if demands.is_symmetric && general.restriction == Restriction::Full && is_uniform(&equation, coarsening) {
+        general.restriction = Restriction::Volume;
+    }
+    let model = match (reader.named_if_given("hierarchy", Kernels::Auto)?, tuned(&equation, &general)) {
+        (Kernels::Tuned, Err(lack)) => {
+            let reason = format!("the tuned kernels {lack}; leave `hierarchy` out, or set it to general");
+            return Err(Error::invalid("hierarchy", reason));
+        }
+        (Kernels::General, _) | (_, Err(_)) => {
+            reader.imply("hierarchy", Kernels::General.to_string());
+            Model::General(general.clone())
+        }
+        (_, Ok(model)) => Model::Rectilinear(model),
+    };
+    Ok((model, Posed { equation, general }))
+}
+
+fn default_relaxation(equation: &Equation, coarsening: Coarsening) -> Relaxation {
+    let domain = &equation.domain;
+    let follows_outline = equation.has_constant_sigma()
+        && domain.coordinates == Coordinates::Cartesian
+        && !domain.has_own_nodes();
+    let suitable = domain.outline.suitable_smoother();
+    match coarsening {
+        // The cells that it leaves are up to twice as long as wide, which over-relaxation makes up for.
+        Coarsening::Conditional if follows_outline => {
+            Relaxation { omega: [1.25; 4], ..Smoother::Checkerboard.into() }
+        }
+        // Lines take the axis that is not coarsened.
+        Coarsening::SemiX if domain.dim() == 2 => Smoother::ZebraY.into(),
+        Coarsening::SemiY if domain.dim() == 2 => Smoother::Zebra.into(),
+        Coarsening::Full if follows_outline && !(equation.is_periodic() && suitable.follows_walls()) => {
+            suitable.into()
+        }
+        _ => Smoother::Zonal.into(),
+    }
+}
+
+/// Whether all cells of each level are alike, so that full weighting is the adjoint restriction.
+fn is_uniform(equation: &Equation, coarsening: Coarsening) -> bool {
+    let domain = &equation.domain;
+    domain.outline.stretches.iter().all(|&stretch| stretch == Stretch::Uniform)
+        && domain.coordinates == Coordinates::Cartesian
+        && !domain.has_own_nodes()
+        && coarsening != Coarsening::Conditional
+}
+
+/// The same method on the tuned kernels, or what they lack for it.
+fn tuned(equation: &Equation, general: &General) -> std::result::Result<Rectilinear, &'static str> {
+    let General { relaxation, restriction, coarsening, levels, .. } = *general;
+    let lambda = equation
+        .model_lambda()
+        .ok_or("take only σ = 1 and a constant λ on Cartesian nodes with Dirichlet walls")?;
+    let lacks = [
+        (general.coarse_operator == CoarseOperator::Galerkin, "have no Galerkin operators"),
+        (restriction == Restriction::Operator, "have no operator-dependent transfers"),
+        (matches!(relaxation.smoother, Smoother::Ilu | Smoother::Chebyshev), "lack this smoother"),
+        (general.is_symmetric, "cannot sweep backwards, as cg needs"),
+    ];
+    let model =
+        Rectilinear { grid: general.grid.clone(), relaxation, restriction, coarsening, levels, lambda };
+    lacks.into_iter().find(|&(applies, _)| applies).map_or(Ok(model), |(_, lack)| Err(lack))
+}
+
+/// Refuses a cycle that is not symmetric even with its later sweeps run backwards.
+pub fn check_symmetry(posed: Option<&Posed>, cycle: Cycle) -> Result<()> {
+    let (cause, cure) = match posed.map(|posed| posed.general.restriction) {
+        None => ("this grid has none".into(), "a rectilinear grid"),
+        Some(kind) if !kind.is_adjoint() => {
+            (format!("restriction {kind} is not the adjoint of its interpolation here"), "restriction volume")
+        }
+        _ if cycle.pre != cycle.post => {
+            (format!("nu1 = {} differs from nu2 = {}", cycle.pre, cycle.post), "equal ones")
+        }
+        _ if cycle.shape == Shape::F => ("an F-cycle is not".into(), "cycle v or w"),
+        _ => return Ok(()),
+    };
+    let reason =
+        format!("cg needs a symmetric cycle, and {cause}; use {cure}, or accelerator gmres, which takes any");
+    Err(Error::invalid("accelerator", reason))
+}
+
+impl Posed {
+    /// What a user should know before trusting a result.
+    pub fn warnings(&self) -> Result<Vec<String>> {
+        let mut warnings = self.equation.warnings()?;
+        let General { restriction, coarse_operator, .. } = self.general;
+        if restriction == Restriction::Operator && coarse_operator == CoarseOperator::Rediscretised {
+            warnings.push(
+                "restriction operator is made for coarse-operator galerkin, and may diverge without it"
+                    .into(),
+            );
+        }
+        Ok(warnings)
+    }
+}
+
+/// A warning if seconds are shown for these cases, and they do not all run on the same rectilinear hierarchy.
+pub fn mixed_timings<'a>(cases: impl IntoIterator<Item = &'a Record>) -> Option<String> {
+    let is_general =
+        |case: &Record| case.get("hierarchy").is_some_and(|name| plain(name) == Kernels::General.to_string());
+    let kinds: Vec<bool> = cases.into_iter().map(is_general).collect();
+    (kinds.contains(&true) && kinds.contains(&false)).then(|| {
+        "these seconds come from both the tuned kernels and the slower general hierarchy, so they do not compare \
+         methods; compare flops, or run all with --hierarchy general"
+            .into()
+    })
+}
+
+/// The same for those of a table's cases whose quantity is a time.
+pub fn mixed_seconds<'a>(cases: impl IntoIterator<Item = &'a Record>) -> Option<String> {
+    let quantity = |case: &Record| case.get("quantity")?.as_str()?.parse().ok();
+    mixed_timings(cases.into_iter().filter(|case| quantity(case).is_some_and(Quantity::is_timing)))
+}

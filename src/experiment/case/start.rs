@@ -1,0 +1,126 @@
+//! The first guess of a run, and its random vectors.
+
+use strum::{Display, EnumString, VariantNames};
+
+use super::data::Fields;
+use super::setup::Setup;
+use crate::analysis::history::Iteration;
+use crate::experiment::reader::Reader;
+use crate::grids::general::Discrete;
+use crate::linalg::random;
+use crate::problem::Grid;
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "lowercase")]
+pub enum Guess {
+    Zero,
+    Random,
+    Fmg,
+}
+
+/// The range of random numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "lowercase")]
+enum Range {
+    Signed,
+    Positive,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Start {
+    /// None is zero, or random if all data vanish.
+    pub guess: Option<Guess>,
+    /// On each level of full multigrid.
+    cycles: usize,
+    range: Range,
+}
+
+impl Start {
+    pub fn read(reader: &mut Reader, setup: &Setup) -> Result<Self> {
+        let guess = reader.given("start").map(|_| reader.named("start", Guess::Zero)).transpose()?;
+        if guess == Some(Guess::Fmg) && setup.posed.is_none() {
+            let reason = "start fmg needs a rectilinear grid; use zero or random. On a hexagonal grid, quantities such \
+                          as algebraic-ratio measure full multigrid";
+            return Err(Error::invalid("start", reason));
+        }
+        let cycles = if guess == Some(Guess::Fmg) { reader.count("fmg-cycles", 1, 1..=100)? } else { 0 };
+        Ok(Self { guess, cycles, range: reader.named_if_given("random", Range::Signed)? })
+    }
+
+    pub fn random(&self, len: usize, seed: u64) -> Vec<f64> {
+        let mut values = random::vector(len, seed);
+        if self.range == Range::Positive {
+            values.iter_mut().for_each(|value| *value = 0.5 * (*value + 1.0));
+        }
+        values
+    }
+
+    /// Full multigrid: the problem is posed on each grid from the coarsest up, and cycled on from the interpolated answer
+    /// of the one before, boundary values and all. Returns its nominal flops per unknown.
+    pub fn full_multigrid(
+        &self,
+        setup: &Setup,
+        fields: &Fields,
+        random: Option<&[f64]>,
+        finest: &mut Iteration,
+    ) -> Result<f64> {
+        let grids = setup.posed.as_ref().map_or(Vec::new(), |posed| posed.general.grids());
+        let fine = fields.discrete(None)?;
+        let pose = |grid: &Grid, levels: usize| -> Result<(Discrete, Iteration)> {
+            let discrete = fields.discrete(Some(grid))?;
+            let source = random.map(|random| shared_out(&fine, random, &discrete));
+            let f = fields.right_hand_side(&discrete, Some(grid), source)?;
+            Ok((discrete, Iteration::new(setup.on(grid, levels).build()?, f)?))
+        };
+        let (mut below, mut flops) = (None, 0.0);
+        for (level, grid) in grids.iter().enumerate().skip(1).rev() {
+            // A grid that is too coarse to hold the problem, as when all of it is solid, has no guess to offer.
+            let Ok((discrete, mut iteration)) = pose(grid, grids.len() - level) else { continue };
+            flops += self.improve(&mut iteration, &discrete, below.as_ref());
+            below = Some((discrete.unpacked(&iteration.solution()), discrete));
+        }
+        finest.measure_from_here();
+        flops += self.improve(finest, &fine, below.as_ref());
+        Ok(flops / fine.lattice.len() as f64)
+    }
+
+    /// Cycles on one grid from the answer `below`, and returns the flops.
+    fn improve(
+        &self,
+        iteration: &mut Iteration,
+        here: &Discrete,
+        below: Option<&(Vec<f64>, Discrete)>,
+    ) -> f64 {
+        let (lattice, mut flops) = (&here.lattice, 0.0);
+        if let Some((u, coarse)) = below {
+            let value =
+                |unknown| coarse.network.interpolate(u, &lattice.position(unknown)[..lattice.dim()]).ok();
+            let guess =
+                (0..lattice.len()).map(|unknown| value(unknown).filter(|u| u.is_finite()).unwrap_or(0.0));
+            iteration.set_solution(&guess.collect::<Vec<_>>());
+            flops = INTERPOLATION_FLOPS;
+        }
+        for _ in 0..self.cycles {
+            iteration.cycle();
+            flops += iteration.multigrid.cycle.work(&*iteration.multigrid.hierarchy).iter().sum::<f64>();
+        }
+        flops * lattice.len() as f64
+    }
+}
+
+/// Per unknown: two products and a sum.
+const INTERPOLATION_FLOPS: f64 = 3.0;
+
+/// The packed source on the `coarse` grid that has the same integral as `f` on the `fine` one.
+fn shared_out(fine: &Discrete, f: &[f64], coarse: &Discrete) -> Vec<f64> {
+    let (network, mut sum) = (&coarse.network, vec![0.0; coarse.network.mesh.points()]);
+    for (unknown, (f, volume)) in f.iter().zip(fine.volumes()).enumerate() {
+        let shares = network.point_source(&fine.lattice.position(unknown)[..fine.lattice.dim()]);
+        shares
+            .into_iter()
+            .flatten()
+            .for_each(|(at, density)| sum[network.mesh.index(at)] += f * volume * density);
+    }
+    coarse.packed(&sum)
+}

@@ -1,0 +1,68 @@
+//! The exact solve on the coarsest level.
+//!
+//! In a floating region, Au = b has a solution only if the sources cancel. So there it solves Au = b − μV, with the one
+//! number μ that allows it, and gives u a mean of zero.
+
+use super::level::Level;
+use crate::linalg::components::{Components, places};
+use crate::linalg::envelope::Envelope;
+
+pub struct Coarsest {
+    /// The unknowns, in the order of elimination.
+    order: Vec<u32>,
+    /// Of A without the pins.
+    factors: Envelope,
+    /// For each floating region, the unknown whose equation is left out.
+    pins: Vec<usize>,
+    /// The solution for b = V.
+    response: Vec<f64>,
+}
+
+impl Coarsest {
+    pub fn new(level: &Level) -> Self {
+        let (a, len, diagonal) = (&level.a, level.lattice.len(), level.a.diagonal());
+        let stiffest = |region: &Vec<(usize, f64)>| {
+            region.iter().map(|&(i, _)| i).max_by(|&i, &j| diagonal[i].total_cmp(&diagonal[j]))
+        };
+        let pins: Vec<usize> = level.null_space.regions.iter().filter_map(stiffest).collect();
+        let mut is_pin = vec![false; len];
+        pins.iter().for_each(|&pin| is_pin[pin] = true);
+        let entries = |order: &[u32], visit: &mut dyn FnMut(usize, usize, f64)| {
+            let places = places(order);
+            let kept = a.entries().filter(|&(i, j, _)| !is_pin[i] && !is_pin[j]);
+            kept.for_each(|(i, j, value)| visit(places[i] as usize, places[j] as usize, value));
+        };
+
+        // Diagonal fronts are the narrower for a star-shaped stencil, and planes for a full one.
+        let transposed = a.transposed();
+        let fronts =
+            Components::new(len, 0..len, |i| a.row(i).chain(transposed.row(i)).map(|(j, _)| j)).order;
+        let mut axes = [0, 1, 2];
+        axes.sort_by_key(|&axis| std::cmp::Reverse(level.lattice.shape[axis]));
+        let mut planes: Vec<u32> = (0..len as u32).collect();
+        planes.sort_by_key(|&i| axes.map(|axis| level.lattice.site(i as usize)[axis]));
+        let size =
+            |order: &[u32]| Envelope::reaches(len, &|visit| entries(order, visit)).iter().sum::<usize>();
+        let order = if size(&fronts) < size(&planes) { fronts } else { planes };
+
+        let factors = Envelope::new(len, level.is_symmetric, &|visit| entries(&order, visit));
+        let (coarsest, mut response) = (Self { order, factors, pins, response: Vec::new() }, vec![0.0; len]);
+        coarsest.solve_pinned(&mut response, &level.volumes);
+        Self { response, ..coarsest }
+    }
+
+    fn solve_pinned(&self, u: &mut [f64], b: &[f64]) {
+        let mut x: Vec<f64> = self.order.iter().map(|&i| b[i as usize]).collect();
+        self.factors.solve(0..x.len(), &mut x);
+        self.order.iter().zip(x).for_each(|(&i, x)| u[i as usize] = x);
+    }
+
+    pub fn solve(&self, level: &Level, u: &mut [f64], b: &[f64]) {
+        self.solve_pinned(u, b);
+        for (region, &pin) in level.null_space.regions.iter().zip(&self.pins) {
+            let mu = (b[pin] - level.a.dot(pin, u)) / (level.volumes[pin] - level.a.dot(pin, &self.response));
+            region.iter().for_each(|&(i, _)| u[i] -= mu * self.response[i]);
+        }
+        level.null_space.remove_means(u);
+    }
+}

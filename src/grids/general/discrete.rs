@@ -1,0 +1,133 @@
+//! The equation on one grid: its network, read as a matrix and a right-hand side.
+
+use super::Sampled;
+use super::cross::Cross;
+use super::lattice::{Ends, Lattice, Ruler};
+use crate::Result;
+use crate::linalg::sparse::Sparse;
+use crate::multigrid::NullSpace;
+use crate::problem::{At, Network, moved};
+
+#[derive(Clone, Debug)]
+pub struct Discrete {
+    pub network: Network,
+    pub lattice: Lattice,
+    cross: Option<Cross>,
+}
+
+impl Discrete {
+    pub fn new(Sampled { problem, sigma_xy }: Sampled) -> Result<Self> {
+        let grid = problem.grid.clone();
+        let network = Network::new(problem, &[0, 1, 2][..grid.dim()])?;
+        let mesh = &network.mesh;
+        let ruler = |(axis, &span): (usize, &usize)| {
+            let ends = match mesh.spans[span].is_periodic() {
+                true => Ends::Periodic,
+                false => Ends::Walls([0, 1].map(|side| network.mean_alpha(span, side))),
+            };
+            Ruler::new(grid.axes()[axis].nodes().to_vec(), mesh.centring, ends)
+        };
+        let rulers = mesh.axes.iter().enumerate().map(ruler).collect();
+        let lattice = Lattice::new(rulers, |site| network.kind(point(&network, site)));
+        let cross = sigma_xy.map(|sigma_xy| Cross::new(&network, &sigma_xy)).transpose()?;
+        Ok(Self { network, lattice, cross })
+    }
+
+    /// The network's point of each unknown.
+    pub fn points(&self) -> impl Iterator<Item = At> {
+        (0..self.lattice.len()).map(|unknown| point(&self.network, self.lattice.site(unknown)))
+    }
+
+    /// The unknowns' share of an array over all points.
+    pub fn packed(&self, values: &[f64]) -> Vec<f64> {
+        self.points().map(|at| values[self.network.mesh.index(at)]).collect()
+    }
+
+    /// The array over all points that has these unknowns, and the values that hold elsewhere.
+    pub fn unpacked(&self, packed: &[f64]) -> Vec<f64> {
+        let mut values = vec![0.0; self.network.mesh.points()];
+        self.points().zip(packed).for_each(|(at, &value)| values[self.network.mesh.index(at)] = value);
+        self.network.hold(&mut values, 0.0);
+        self.network.fill_boundary(&mut values);
+        values
+    }
+
+    pub fn volumes(&self) -> Vec<f64> {
+        self.points().map(|at| self.network.volume.at(at)).collect()
+    }
+
+    pub(super) fn matrix(&self) -> Sparse {
+        let (matrix, len) = (self.network.matrix(), self.lattice.len());
+        let columns = matrix.columns.iter().map(|&column| column as u32).collect();
+        let along_axes = Sparse::new(len, matrix.starts, columns, matrix.values);
+        let Some(cross) = &self.cross else { return along_axes };
+        Sparse::from_rows([len; 2], |unknown, row| {
+            row.add_row(1.0, &along_axes, unknown);
+            // The lattice starts at node (1, 1).
+            let [i, j, _] = self.lattice.site(unknown);
+            for (link, [x, y]) in cross.links([i + 1, j + 1]) {
+                row.add(unknown, link);
+                let is_inside =
+                    (1..=self.lattice.shape[0]).contains(&x) && (1..=self.lattice.shape[1]).contains(&y);
+                if let Some(other) = is_inside.then(|| self.lattice.unknown([x - 1, y - 1, 0])).flatten() {
+                    row.add(other, -link);
+                }
+            }
+        })
+    }
+
+    pub(super) fn null_space(&self) -> NullSpace {
+        let network = &self.network;
+        let mut regions = vec![Vec::new(); network.regions.count()];
+        for (unknown, at @ [i, j, k]) in self.points().enumerate().filter(|_| network.regions.count() > 0) {
+            let (runs, i) =
+                (network.regions.in_row(network, [j, k]), i - network.mesh.spans[0].unknowns.start);
+            let next = runs.get(runs.partition_point(|run| run.range().end <= i));
+            if let Some(run) = next.filter(|run| run.range().contains(&i)) {
+                regions[run.region()].push((unknown, network.volume.at(at)));
+            }
+        }
+        NullSpace { regions }
+    }
+
+    /// σV along `axis` at each unknown, from the stronger of its two links, in the units of that coordinate.
+    pub(super) fn stiffness(&self, axis: usize) -> Vec<f64> {
+        let axis = self.network.mesh.axes[axis];
+        let span = &self.network.mesh.spans[axis];
+        let link = |at: At| self.network.conductance(axis, at) * span.length(at[axis]);
+        self.points()
+            .map(|at| link(at).max(link(moved(at, axis, at[axis] + 1))) * span.width[at[axis]])
+            .collect()
+    }
+
+    /// The packed source `f`, with what the walls and the fixed points let in moved into it.
+    pub fn right_hand_side(&self, mut f: Vec<f64>) -> Vec<f64> {
+        let (network, mesh) = (&self.network, &self.network.mesh);
+        let known = self.unpacked(&[]);
+        for (f, at) in f.iter_mut().zip(self.points()) {
+            let through = |(axis, side): (usize, usize)| match mesh.spans[axis].beside(at[axis], side) {
+                None => {
+                    network.wall_values(axis, side, at).map_or(0.0, |g| network.gain(axis, side, at) * g[0])
+                }
+                Some(other) => match known[mesh.index(moved(at, axis, other))] {
+                    0.0 => 0.0,
+                    held => network.conductance(axis, moved(at, axis, at[axis] + side)) * held,
+                },
+            };
+            let along_axes: f64 = mesh.faces().map(|(face, axis)| through((axis, face.side()))).sum();
+            let corners = self.cross.iter().flat_map(|cross| cross.links([at[0], at[2]]));
+            let across: f64 = corners.map(|(link, [x, y])| link * known[mesh.index([x, 0, y])]).sum();
+            *f -= (along_axes + across) / network.volume.at(at);
+        }
+        f
+    }
+}
+
+/// The network's point at a site of the lattice.
+fn point(network: &Network, site: [usize; 3]) -> At {
+    let mut at = [0; 3];
+    for (&span, index) in network.mesh.axes.iter().zip(site) {
+        at[span] = network.mesh.spans[span].unknowns.start + index;
+    }
+    at
+}

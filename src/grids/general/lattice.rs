@@ -1,0 +1,173 @@
+//! Where a level's unknowns lie, and how they are numbered.
+
+use std::ops::Range;
+
+use crate::problem::{Centring, Grid, Kind};
+
+/// Indices along x, y and z, counted among the unknowns. The third is 0 in the plane.
+pub type Site = [usize; 3];
+
+/// How an axis ends, as a correction sees it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ends {
+    Periodic,
+    /// The α of ∂u/∂n + αu = 0 on each side: 0 at a Neumann wall, and infinite at a Dirichlet one.
+    Walls([f64; 2]),
+}
+
+/// The unknowns along one axis.
+#[derive(Clone, Debug)]
+pub struct Ruler {
+    pub lines: Vec<f64>,
+    pub ends: Ends,
+    pub centring: Centring,
+    /// The number of the first unknown among the nodes or cells.
+    pub first: usize,
+    pub positions: Vec<f64>,
+    pub widths: Vec<f64>,
+}
+
+impl Ruler {
+    pub fn new(lines: Vec<f64>, centring: Centring, ends: Ends) -> Self {
+        let cells: Vec<f64> = lines.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let n = cells.len();
+        if centring == Centring::Cell {
+            let positions = lines.iter().zip(&cells).map(|(line, cell)| line + 0.5 * cell).collect();
+            return Self { lines, ends, centring, first: 0, positions, widths: cells };
+        }
+        let (nodes, before) = match ends {
+            Ends::Periodic => (0..n, cells[n - 1]),
+            Ends::Walls([low, high]) => {
+                (usize::from(low.is_infinite())..n + usize::from(high.is_finite()), 0.0)
+            }
+        };
+        let padded = [&[before], &cells[..], &[0.0]].concat();
+        let widths = nodes.clone().map(|i| 0.5 * (padded[i] + padded[i + 1])).collect();
+        Self { first: nodes.start, positions: lines[nodes].to_vec(), widths, lines, ends, centring }
+    }
+
+    pub fn len(&self) -> usize {
+        self.positions.len()
+    }
+
+    /// The index that each of its lines has on a `finer` axis.
+    pub fn lines_in(&self, finer: &Self) -> impl Iterator<Item = usize> {
+        self.lines.iter().map(|line| finer.lines.partition_point(|other| other < line))
+    }
+
+    /// For each unknown, those of a `finer` axis that it stands for: the same node, or the cells within it.
+    pub fn children(&self, finer: &Self) -> Vec<Range<usize>> {
+        let kept: Vec<usize> = self.lines_in(finer).skip(self.first).map(|line| line - finer.first).collect();
+        let end = |i: usize| if self.centring == Centring::Cell { kept[i + 1] } else { kept[i] + 1 };
+        (0..self.len()).map(|i| kept[i]..end(i)).collect()
+    }
+}
+
+/// The free points of a box are the unknowns, with x running fastest.
+#[derive(Clone, Debug)]
+pub struct Lattice {
+    pub rulers: Vec<Ruler>,
+    pub shape: Site,
+    /// Of each point of the box.
+    kinds: Vec<Kind>,
+    numbers: Vec<u32>,
+    /// Of each unknown.
+    sites: Vec<[u32; 3]>,
+}
+
+impl Lattice {
+    pub fn new(rulers: Vec<Ruler>, kind: impl Fn(Site) -> Kind) -> Self {
+        let shape = [0, 1, 2].map(|axis| rulers.get(axis).map_or(1, Ruler::len));
+        let (mut kinds, mut numbers, mut sites) = (Vec::new(), Vec::new(), Vec::new());
+        for site in sites_in(shape.map(|len| 0..len)) {
+            kinds.push(kind(site));
+            numbers.push(sites.len() as u32);
+            sites.extend((kinds.last() == Some(&Kind::Free)).then_some(site.map(|index| index as u32)));
+        }
+        Self { rulers, shape, kinds, numbers, sites }
+    }
+
+    /// The lattice on a coarser `grid`. A point is free if any of its children is, and else fixed if any is.
+    pub fn coarsened(&self, grid: &Grid) -> Self {
+        let rulers: Vec<Ruler> = (self.rulers.iter().zip(grid.axes()))
+            .map(|(fine, axis)| Ruler::new(axis.nodes().to_vec(), fine.centring, fine.ends))
+            .collect();
+        let children: Vec<_> =
+            rulers.iter().zip(&self.rulers).map(|(own, fine)| own.children(fine)).collect();
+        Self::new(rulers, |site| {
+            let ranges = [0, 1, 2].map(|axis| children.get(axis).map_or(0..1, |all| all[site[axis]].clone()));
+            let any_child = |kind: &Kind| sites_in(ranges.clone()).any(|child| self.kind(child) == *kind);
+            [Kind::Free, Kind::Fixed].into_iter().find(any_child).unwrap_or(Kind::Solid)
+        })
+    }
+
+    pub fn dim(&self) -> usize {
+        self.rulers.len()
+    }
+
+    /// The number of unknowns.
+    pub fn len(&self) -> usize {
+        self.sites.len()
+    }
+
+    #[inline]
+    pub fn site(&self, unknown: usize) -> Site {
+        self.sites[unknown].map(|index| index as usize)
+    }
+
+    /// The place of a point in an array over the whole box.
+    #[inline]
+    pub fn index(&self, [i, j, k]: Site) -> usize {
+        (k * self.shape[1] + j) * self.shape[0] + i
+    }
+
+    #[inline]
+    pub fn kind(&self, site: Site) -> Kind {
+        self.kinds[self.index(site)]
+    }
+
+    #[inline]
+    pub fn unknown(&self, site: Site) -> Option<usize> {
+        (self.kind(site) == Kind::Free).then(|| self.numbers[self.index(site)] as usize)
+    }
+
+    /// The next unknown along `axis`, below (side 0) or above (side 1).
+    #[inline]
+    pub fn beside(&self, unknown: usize, axis: usize, side: usize) -> Option<usize> {
+        let (mut site, last) = (self.site(unknown), self.shape[axis] - 1);
+        site[axis] = match site[axis] {
+            index if index != side * last => index + 2 * side - 1,
+            _ if self.rulers[axis].ends == Ends::Periodic => (1 - side) * last,
+            _ => return None,
+        };
+        self.unknown(site)
+    }
+
+    pub fn position(&self, unknown: usize) -> [f64; 3] {
+        let site = self.site(unknown);
+        [0, 1, 2].map(|axis| self.rulers.get(axis).map_or(0.0, |ruler| ruler.positions[site[axis]]))
+    }
+
+    /// The product of the widths of an unknown's cell.
+    pub fn extent(&self, unknown: usize) -> f64 {
+        self.rulers.iter().zip(self.site(unknown)).map(|(ruler, index)| ruler.widths[index]).product()
+    }
+
+    /// The reflection along `axis`, if it takes unknowns to unknowns.
+    pub fn mirror(&self, axis: usize) -> Option<Vec<usize>> {
+        let Ruler { ends, centring, .. } = self.rulers[axis];
+        let (len, shift) =
+            (self.shape[axis], usize::from(ends == Ends::Periodic && centring == Centring::Node));
+        let image = |mut site: Site| {
+            site[axis] = (len - 1 + shift - site[axis]) % len;
+            self.unknown(site)
+        };
+        (0..self.len()).map(|unknown| image(self.site(unknown))).collect()
+    }
+}
+
+/// The points of a box, with x running fastest.
+fn sites_in([xs, ys, zs]: [Range<usize>; 3]) -> impl Iterator<Item = Site> {
+    let rows = zs.flat_map(move |k| ys.clone().map(move |j| (j, k)));
+    rows.flat_map(move |(j, k)| xs.clone().map(move |i| [i, j, k]))
+}

@@ -1,0 +1,21 @@
+//! Any problem on a rectilinear grid with any standard method, on plain sparse matrices.
+//!
+//! Each level holds Au = b, where A = −VL and b = −Vf are the equations Lu = f times the cells' volumes. In that form
+//! A is symmetric, the adjoint restriction is Pᵀ, and the Galerkin operator is PᵀAP.
+
+mod blueprint;
+mod coarsest;
+mod cross;
+mod discrete;
+mod hierarchy;
+mod lattice;
+mod level;
+mod motifs;
+mod smoothers;
+#[cfg(test)]
+mod tests;
+mod transfers;
+
+pub use blueprint::{General, Sampled, Statement};
+pub use discrete::Discrete;
+pub use motifs::{blocks, check_walls};

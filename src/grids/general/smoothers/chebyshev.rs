@@ -1,0 +1,64 @@
+//! Chebyshev smoothing: the error is multiplied by the polynomial in D⁻¹A, of the given degree and 1 at zero, that is
+//! least on [λ/4, λ]. λ is the largest eigenvalue of D⁻¹A.
+
+use super::{Direction, Sweep, inverse_diagonal};
+use crate::Result;
+use crate::grids::general::level::Level;
+use crate::linalg::sparse::Sparse;
+use crate::linalg::{arnoldi, lanczos};
+use crate::multigrid::Relaxation;
+
+/// The search for λ may visit this many entries of A, within these counts of steps. A small level so has λ to
+/// round-off, and a large one to about 1e-3, at a cost that is linear in its size.
+const BUDGET: usize = 50_000_000;
+const STEPS: [usize; 2] = [40, 600];
+/// The residual at which Arnoldi's method stops, where A is not symmetric.
+const ARNOLDI_TOLERANCE: f64 = 1e-3;
+
+pub struct Chebyshev {
+    degree: usize,
+    largest: f64,
+    inverse_diagonal: Vec<f64>,
+    step: Vec<f64>,
+}
+
+impl Chebyshev {
+    pub fn new(level: &Level, degree: usize) -> Result<Self> {
+        let (a, len, inverse_diagonal) = (&level.a, level.a.height(), inverse_diagonal(&level.a));
+        // D^(−1/2) A D^(−1/2) has the same eigenvalues.
+        let roots: Vec<f64> = inverse_diagonal.iter().map(|inverse| inverse.abs().sqrt()).collect();
+        let apply = |x: &[f64], y: &mut [f64]| {
+            let scaled: Vec<f64> = x.iter().zip(&roots).map(|(x, root)| x * root).collect();
+            a.apply(&scaled, y, |i, _, product| roots[i] * product);
+        };
+        let largest = match level.is_symmetric {
+            true => lanczos::largest(len, (BUDGET / a.count().max(1)).clamp(STEPS[0], STEPS[1]), apply),
+            false => arnoldi::leading(len, 0, ARNOLDI_TOLERANCE, |x| apply(&x.to_vec(), x))?.radius(),
+        };
+        // The eigenvalues average 1, unless no unknown has a link.
+        Ok(Self { degree, largest: largest.max(1.0), inverse_diagonal, step: vec![0.0; len] })
+    }
+}
+
+impl Sweep for Chebyshev {
+    /// The three-term recurrence of the polynomials, which is stable at any degree.
+    fn sweep(&mut self, a: &Sparse, u: &mut [f64], b: &[f64], r: &mut [f64], _: Direction) {
+        let least = Relaxation::CHEBYSHEV_FROM * self.largest;
+        let (middle, radius) = (0.5 * (self.largest + least), 0.5 * (self.largest - least));
+        let (mut rho, mut old, mut new) = (radius / middle, 0.0, middle.recip());
+        self.step.fill(0.0);
+        for _ in 0..self.degree {
+            a.residual(u, b, r);
+            for (i, step) in self.step.iter_mut().enumerate() {
+                *step = old * *step + new * self.inverse_diagonal[i] * r[i];
+                u[i] += *step;
+            }
+            let next = (2.0 * middle / radius - rho).recip();
+            (rho, old, new) = (next, next * rho, 2.0 * next / radius);
+        }
+    }
+
+    fn flops(&self, entries: f64) -> f64 {
+        self.degree as f64 * (2.0 * entries + 5.0)
+    }
+}
