@@ -23,7 +23,9 @@ fn main() -> mgrun::Result<()> {
     let axes = [axis(0, 2 * N)?, axis(1, N)?, axis(2, N)?];
     let [x, y, z] = axes.each_ref().map(Axis::centres);
     let sample = |field: &dyn Fn(f64, f64, f64) -> f64| -> Vec<f64> {
-        (0..2 * N.pow(3)).map(|cell| field(x[cell % (2 * N)], y[cell / (2 * N) % N], z[cell / (2 * N * N)])).collect()
+        (0..2 * N.pow(3))
+            .map(|cell| field(x[cell % (2 * N)], y[cell / (2 * N) % N], z[cell / (2 * N * N)]))
+            .collect()
     };
     let problem = Face::ALL.into_iter().fold(Problem::new(Grid::new(axes)?), |problem, face| {
         problem.boundary(face, if has_walls[face.axis()] { Boundary::Neumann } else { Boundary::Periodic })
@@ -34,7 +36,9 @@ fn main() -> mgrun::Result<()> {
     let mut solve = |solver: &mut Solver| {
         u.fill(0.0);
         let (report, seconds) = timed(|| solver.solve(&f, &mut u));
-        report.inspect(|report| assert_eq!(report.status, Status::Converged)).map(|report| (report.iterations, seconds))
+        report
+            .inspect(|report| assert_eq!(report.status, Status::Converged))
+            .map(|report| (report.iterations, seconds))
     };
 
     let (mut least, mut iterations, mut extra) = (f64::INFINITY, 0, String::new());
@@ -60,6 +64,8 @@ fn main() -> mgrun::Result<()> {
     }
     let corner = |c: usize| u[N - 1 + c % 2 + 2 * N * (N / 2 - 1 + c / 2 % 2 + N * (N / 2 - 1 + c / 4))];
     let centre = (0..8).map(corner).sum::<f64>() / 8.0;
-    println!(r#"{{"iterations": {iterations}, "setup_s": 0, "solve_s": {least}, "u_centre": {centre}{extra}}}"#);
+    println!(
+        r#"{{"iterations": {iterations}, "setup_s": 0, "solve_s": {least}, "u_centre": {centre}{extra}}}"#
+    );
     Ok(())
 }

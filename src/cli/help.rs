@@ -21,6 +21,9 @@ pub fn of(key: &Key, command: Command) -> String {
             return format!("Stop after this many iterations [default: {}]", Solver::DEFAULT_MAX_ITERATIONS);
         }
         (Command::Solve, "rhs") => "f, as a formula or a file [default: 1; 0 with transport]",
+        (Command::Radius, "rhs" | "exact") => {
+            "Let through beside other problem keys; a radius does not depend on it"
+        }
         (Command::Solve, "method") => "auto, multigrid or direct [default: auto]",
         (Command::Solve, "export") => "Write the system as NAME.mtx and NAME-rhs.mtx, in Matrix Market form",
         (Command::Solve, "title") | (Command::Converge, "title") => "Heading of the plot",
@@ -28,6 +31,7 @@ pub fn of(key: &Key, command: Command) -> String {
         (Command::Lfa, "n") => {
             "Intervals per axis, which set the spacing: 64, 96x40. Hexagonal: 2/h [default: 64]"
         }
+        (Command::Lfa, "restriction") => "full, half, injection or volume [default: full]",
         (Command::Lfa, "lambda") => "Helmholtz λ, 0 or more [default: 0]",
         (Command::Lfa, "levels") => "The grids of the analysed cycle [default: 2]",
         (Command::Lfa, "coarsening") => "full, semi-x, semi-y or semi-z [default: full]",

@@ -110,7 +110,7 @@ pub const KEYS: &[Key] = &[
     key("n", Word, Grid, CASES, "Intervals per axis: 64, 96x40, 32x32x32. Hexagonal: 2/h. Geodesic: divisions of an icosahedron edge [default: 128 for converge and solve, else 64]"),
     key("dim", Word, Grid, CASES, "2 or 3, with a single number for n [default: 2]"),
     key("length", Word, Grid, CASES, "Lengths of the sides: 1, 12x1 [default: 1]"),
-    key("stretch", Word, Grid, CASES, "uniform, wall or centre; per axis wall:centre [default: uniform, or wall if c is given]"),
+    key("stretch", Word, Grid, CASES, "uniform, wall, centre, or wall-centre for both; per axis wall:centre [default: uniform, or wall if c is given]"),
     key("c", Word, Grid, CASES, "Strength of the stretching; per axis 3:1.5; 0 is uniform [default: 1.5 on a stretched axis]"),
     key("nodes-x", Formula, Grid, PROBLEMS, "A .npy or .csv file of node coordinates along x; likewise --nodes-y and --nodes-z"),
     key("nodes-y", Formula, Grid, PROBLEMS, ""),
@@ -181,7 +181,7 @@ pub const KEYS: &[Key] = &[
     key("two-stage", Switch, Cycle, HISTORIES, "With order 4: use second-order cycles for as long as they help"),
     key("coarsest", Word, Cycle, HIERARCHIES, "Hexagonal grid: an exact coarsest solve, or sweeps [default: exact]"),
     key("wrap", Word, Cycle, HIERARCHIES, "Hexagonal Gauss-Seidel: neighbours across the seam are fresh or stale [default: fresh]"),
-    key("fmg-cycles", Word, Cycle, HISTORIES, "Full multigrid: cycles per level [default: half the order]"),
+    key("fmg-cycles", Word, Cycle, HISTORIES, "Full multigrid: cycles per level [default: 1 with start fmg; half the order on a hexagonal grid]"),
     key("fmg-interpolation", Word, Cycle, &[Table, Plot], "Full multigrid: order of the first interpolation, 2, 4 or 6 [default: the order plus 2]"),
 
     key("quantity", Word, Measurement, &[Table, Tune, Plot], "What to measure: rho, factor, cycles, mu1, mu2, flops, ...; `mgrun list quantities` explains all [default: rho; for tune, mu1 where Fourier analysis applies]"),

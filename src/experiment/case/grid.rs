@@ -19,11 +19,13 @@ pub enum GridKind {
 }
 
 #[derive(Clone, Copy, PartialEq, Display, EnumString, VariantNames)]
-#[strum(serialize_all = "lowercase")]
+#[strum(serialize_all = "kebab-case")]
 enum Clustering {
     Uniform,
     Wall,
     Centre,
+    /// Each half is clustered at both its ends.
+    WallCentre,
 }
 
 /// `n` and `dim`: the intervals along each axis.
@@ -73,6 +75,8 @@ pub struct Outline {
     pub sizes: Vec<usize>,
     pub lengths: Vec<f64>,
     pub stretches: Vec<Stretch>,
+    /// For each axis, whether its stretching holds on each half.
+    is_twofold: Vec<bool>,
 }
 
 impl Outline {
@@ -105,13 +109,21 @@ impl Outline {
         let lengths = reader.parts("length", sizes.len(), "axis", |text| reader::constant("length", text))?;
         let lengths = lengths.unwrap_or(vec![1.0; sizes.len()]);
         reader.note_parts("length", &lengths);
-        Ok(Self { stretches: stretches(reader, sizes.len())?, sizes, lengths })
+        let stretches = stretches(reader, sizes.len())?;
+        let is_twofold =
+            |text: &str| Ok(reader::parse_name::<Clustering>("stretch", text)? == Clustering::WallCentre);
+        let is_twofold =
+            reader.parts("stretch", sizes.len(), "axis", is_twofold)?.unwrap_or(vec![false; sizes.len()]);
+        Ok(Self { stretches, sizes, lengths, is_twofold })
     }
 
     pub fn axis(&self, axis: usize) -> Result<Axis> {
         // Absurd sizes are refused before their nodes are computed.
         let nodes: f64 = self.sizes.iter().map(|&n| n as f64 + 1.0).product();
         memory::require(16.0 * nodes, || format!("a grid of {nodes:.2e} nodes"), "lower n")?;
+        if self.is_twofold[axis] {
+            return twofold(self.sizes[axis], self.lengths[axis], self.stretches[axis]);
+        }
         // The cases of a sweep mostly have the same axes. They then share them, and are checked in no time.
         thread_local!(static LATEST: RefCell<[Option<((usize, f64, Stretch), Axis)>; 3]> = RefCell::default());
         let key = (self.sizes[axis], self.lengths[axis], self.stretches[axis]);
@@ -135,9 +147,21 @@ impl Outline {
         });
         match self.stretches[0] {
             _ if square_cells => Smoother::Checkerboard,
+            _ if self.is_twofold.contains(&true) => Smoother::Zonal,
             Stretch::Wall(_) if alike => Smoother::Tweed,
             Stretch::Centre(_) if alike && self.sizes.len() == 2 => Smoother::Wireframe,
             _ => Smoother::Zonal,
         }
     }
+}
+
+/// An axis whose two halves are each stretched alike.
+fn twofold(intervals: usize, length: f64, stretch: Stretch) -> Result<Axis> {
+    if intervals < 4 || intervals % 2 == 1 {
+        let reason = format!("stretch wall-centre needs an even n of 4 or more, not {intervals}");
+        return Err(Error::invalid("n", reason));
+    }
+    let half = Axis::new(intervals / 2, 0.5 * length, stretch)?;
+    let mirrored = half.nodes().iter().rev().skip(1).map(|x| length - x);
+    Axis::from_nodes(half.nodes().iter().copied().chain(mirrored).collect())
 }

@@ -163,9 +163,9 @@ impl<'a> Sampler<'a> {
 
     fn sample(&self, source: &Source, places: Places, grid: &Grid) -> Result<Vec<f64>> {
         let Origin::Formula(formula) = &source.origin else {
-            // A saved field has gaps in its solids, where these two are not read.
+            // A saved field has gaps in its solids, where these are not read.
             let allows_gaps = source.key == "fixed-value"
-                || (source.key == "rhs" && self.equation.domain.centring == Centring::Cell);
+                || (matches!(source.key, "rhs" | "exact") && self.equation.domain.centring == Centring::Cell);
             return self.place(source, source.load(allows_gaps)?, places, grid);
         };
         let sites = self.sites(places, if formula.reads_image() { &self.grid } else { grid });

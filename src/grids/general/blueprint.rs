@@ -17,6 +17,8 @@ use crate::{Error, Result, memory};
 
 /// Elimination on the coarsest level may take this many flops: a few minutes.
 const MAX_ELIMINATION: f64 = 1e12;
+/// A level of so many unknowns can stand in as the coarsest without being sized.
+const TINY: usize = 4096;
 /// The bytes per unknown beside the matrices: the lattice, the network, a few vectors, and room to assemble.
 const OVERHEAD: f64 = 260.0;
 
@@ -73,7 +75,13 @@ impl General {
             let fine = &levels[transfers.len()];
             let (coarse, transfer) = match self.coarse_operator {
                 CoarseOperator::Galerkin => fine.galerkin(grid, self.restriction),
-                CoarseOperator::Rediscretised => self.rediscretised(fine, grid)?,
+                CoarseOperator::Rediscretised => match self.rediscretised(fine, grid) {
+                    // A tiny grid may miss the medium altogether. Then there can be no more levels.
+                    Err(_) if self.levels.is_none() && levels.len() > 1 && fine.lattice.len() <= TINY => {
+                        break;
+                    }
+                    made => made?,
+                },
             };
             levels.push(coarse);
             transfers.push(transfer);
@@ -160,7 +168,7 @@ impl Blueprint for General {
         self.coarsening.check_depth(&self.grid, self.levels, grids.len(), true)?;
         let named = |grid: &Grid| size(grid, |cells| cells);
         let what = || format!("the general hierarchy on {} cells", named(&self.grid));
-        memory::require(self.bytes_with(&grids), what, "lower n, or use more levels")?;
+        memory::require(self.bytes_with(&grids), what, "lower n or use more levels")?;
         let (unknowns, width) = self.elimination(&grids);
         if unknowns * width * width > MAX_ELIMINATION || self.unknowns() > f64::from(u32::MAX) {
             let reason = format!(

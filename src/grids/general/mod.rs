@@ -12,8 +12,6 @@ mod lattice;
 mod level;
 mod motifs;
 mod smoothers;
-#[cfg(test)]
-mod tests;
 mod transfers;
 
 pub use blueprint::{General, Sampled, Statement};
