@@ -3,6 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use indexmap::IndexSet;
+
 use crate::experiment::Record;
 use crate::experiment::runner::Progress;
 use crate::experiment::spec::Settings;
@@ -12,8 +14,24 @@ pub struct Host {
     pub wants_files: bool,
     pub wants_plot: bool,
     records: OnceLock<Vec<Record>>,
-    complaints: Mutex<Vec<String>>,
+    pub warnings: Messages,
+    /// The failures that did not end the run.
+    pub complaints: Messages,
     cancelled: AtomicBool,
+}
+
+/// Each is kept once.
+#[derive(Default)]
+pub struct Messages(Mutex<IndexSet<String>>);
+
+impl Messages {
+    pub fn extend(&self, messages: impl IntoIterator<Item = String>) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).extend(messages);
+    }
+
+    pub fn all(&self) -> Vec<String> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
+    }
 }
 
 impl Host {
@@ -31,17 +49,6 @@ impl Host {
 
     pub fn records(&self) -> &[Record] {
         self.records.get().map_or(&[], Vec::as_slice)
-    }
-
-    pub fn complain(&self, message: String) {
-        let mut complaints = self.complaints.lock().unwrap_or_else(PoisonError::into_inner);
-        if !complaints.contains(&message) {
-            complaints.push(message);
-        }
-    }
-
-    pub fn complaints(&self) -> Vec<String> {
-        self.complaints.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     pub fn cancel(&self) {

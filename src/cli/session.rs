@@ -87,10 +87,18 @@ impl Session {
         Ok(self.spec.switch("plot", true)? && self.host.as_ref().is_none_or(|host| host.wants_plot))
     }
 
+    /// Tells each warning once.
+    pub fn warn(&self, warnings: impl IntoIterator<Item = String>) {
+        match &self.host {
+            Some(host) => host.warnings.extend(warnings),
+            None => terminal::warn(warnings),
+        }
+    }
+
     /// Reports a failure that does not end the run.
     pub fn complain(&self, message: String) {
         match &self.host {
-            Some(host) => host.complain(message),
+            Some(host) => host.complaints.extend([message]),
             None => terminal::tell(&format!("error: {message}")),
         }
     }

@@ -21,9 +21,10 @@ def _run(command: str, config: Config, keywords: Mapping[str, object]) -> Record
             )
             for name, values in _keys.encode(keywords, sweeps=True)
         ]
-        text, complaints = _native.experiment(command, _keys.path("config", config), keys)
+        text, warnings, complaints = _native.experiment(command, _keys.path("config", config), keys)
     except ValueError as error:
         raise _messages.refusal(error) from None
+    _messages.warn(warnings, _messages.ProblemWarning, 2)
     _messages.warn(complaints, _messages.ConvergenceWarning, 2)
     records: Records = json.loads(text)
     return records

@@ -22,14 +22,14 @@ fn describe_key(name: &str) -> PyResult<(&'static str, String)> {
     guarded(|| embedded::describe_key(name))
 }
 
-/// The records of a command as JSON, and what went wrong with some of its cases.
+/// The records of a command as JSON, its warnings, and what went wrong with some of its cases.
 #[pyfunction]
 fn experiment(
     py: Python,
     command: &str,
     config: Option<String>,
     keys: Keys,
-) -> PyResult<(String, Vec<String>)> {
+) -> PyResult<(String, Vec<String>, Vec<String>)> {
     let keywords = arguments::keywords(config, keys)?;
     let experiment = Arc::new(guarded(|| Experiment::new(command, keywords))?);
     let (pool, running) = (Pool::take(py, pool::count(experiment.threads()))?, Arc::clone(&experiment));

@@ -83,3 +83,24 @@ def test_a_cell_that_differs_warns(tmp_path):
 def test_bad_keys_are_refused(keys, words):
     with pytest.raises(ValueError, match=words):
         mgrun.radius(**keys)
+
+
+def test_arrays_sweep_as_their_files_do_and_resume_apart():
+    media = np.random.default_rng(1).uniform(1, 5, (2, 17, 9))
+    keys = {"smoother": "zonal", "resume": True}
+    for index, medium in enumerate(media):
+        np.save(f"{index}.npy", medium)
+    expected = [record["rho"] for record in mgrun.radius(sigma=["0.npy", "1.npy"], **keys)]
+    assert expected[0] != expected[1]
+    assert [mgrun.radius(sigma=medium, **keys)[0]["rho"] for medium in media] == expected
+    assert [record["rho"] for record in mgrun.radius(sigma=list(media), smoother="zonal")] == expected
+
+
+def test_numbers_for_one_face_sweep_in_a_list():
+    records = mgrun.radius(n=8, boundary={"x-low": "robin"}, robin_x_low=[1, 2, 3])
+    assert len({record["rho"] for record in records}) == 3
+
+
+def test_a_likely_mistake_warns():
+    with pytest.warns(mgrun.ProblemWarning, match="nothing is held"):
+        mgrun.radius(n=8, fixed="x > 2")

@@ -34,19 +34,23 @@ impl Experiment {
         self.session.threads
     }
 
-    /// The records as a JSON list, and what went wrong with some of the cases.
-    pub fn run(&self) -> Result<(String, Vec<String>)> {
+    /// The records as a JSON list, the warnings, and what went wrong with some of the cases.
+    pub fn run(&self) -> Result<(String, Vec<String>, Vec<String>)> {
         let exit = match self.session.command {
             Command::Table => table::run(&self.session),
             Command::Converge => converge::run(&self.session),
             _ => measure::run(&self.session),
         }?;
-        let (records, complaints) = (self.host.records(), self.host.complaints());
+        let (records, complaints) = (self.host.records(), self.host.complaints.all());
         let has_failed = |record: &Record| record.get("status").is_some_and(|status| status == "failed");
         if exit == Exit::BadInput && records.iter().all(has_failed) {
             return Err(Error::invalid("config", complaints.join("; ")));
         }
-        Ok((serde_json::Value::from_iter(records.iter().cloned()).to_string(), complaints))
+        Ok((
+            serde_json::Value::from_iter(records.iter().cloned()).to_string(),
+            self.host.warnings.all(),
+            complaints,
+        ))
     }
 
     /// Ends a run on another thread, once the cases in hand are done.

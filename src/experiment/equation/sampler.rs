@@ -139,9 +139,9 @@ impl<'a> Sampler<'a> {
 
     pub(super) fn sample(&self, source: &Source, places: Places, grid: &Grid) -> Result<Vec<f64>> {
         let Origin::Formula(formula) = &source.origin else {
-            // A saved field has gaps in its solids, where these two are not read.
+            // A saved field has gaps in its solids, where these are not read.
             let allows_gaps = source.key == "fixed-value"
-                || (source.key == "rhs" && self.equation.domain.centring == Centring::Cell);
+                || (matches!(source.key, "rhs" | "exact") && self.equation.domain.centring == Centring::Cell);
             return self
                 .as_given(source, places, grid, allows_gaps)
                 .unwrap_or_else(|| self.place(source, source.load(allows_gaps)?, places, grid));
@@ -282,8 +282,8 @@ impl<'a> Sampler<'a> {
 impl Forcing {
     /// Adds the point sources to `f`.
     pub fn add_point_sources(&self, solver: &Solver, f: &mut [f64]) -> Result<()> {
-        let mut sources = self.point_sources.iter().filter_map(|source| source.split_last());
-        sources.try_for_each(|(&strength, position)| solver.add_point_source(f, position, strength))
+        self.point_sources()
+            .try_for_each(|(position, strength)| solver.add_point_source(f, position, strength))
     }
 }
 

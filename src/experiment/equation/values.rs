@@ -3,7 +3,7 @@
 use super::sampler::Places;
 use super::{Forcing, Sampler, Source, faces};
 use crate::Result;
-use crate::problem::{Face, Grid};
+use crate::problem::{Face, Grid, Network};
 use crate::solver::Solver;
 
 /// A list is empty where the values are zero.
@@ -49,6 +49,13 @@ impl Sampler<'_> {
             held.fixed = self.fixed_values(source, grid)?;
         }
         Ok(held)
+    }
+
+    /// Gives a network the boundary values and the fixed values.
+    pub fn hold(&self, forcing: &Forcing, network: &mut Network, grid: &Grid) -> Result<()> {
+        let held = self.held_values(forcing, grid)?;
+        held.walls().try_for_each(|(face, values)| network.set_boundary_values(face, values))?;
+        if held.fixed.is_empty() { Ok(()) } else { network.set_fixed_values(&held.fixed) }
     }
 
     /// The values at every point of a face.
