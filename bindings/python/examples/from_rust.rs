@@ -1,7 +1,7 @@
 //! The Rust side of `scripts/bench_python.py`. It lies here so that it shares the module's build of the solver.
 //!
-//! `from_rust N constant|variable x-fastest|x-slowest THREADS REPEATS` prints the seconds of a set-up, and the
-//! median of so many solves from zero.
+//! `from_rust N constant|variable x-fastest|x-slowest THREADS REPEATS` prints the seconds to make and free a solver,
+//! and the median of so many solves from zero.
 
 use std::error::Error;
 use std::time::Instant;
@@ -39,6 +39,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         seconds.push(started.elapsed().as_secs_f64());
         assert_eq!(report.status, Status::Converged);
     }
+    let started = Instant::now();
+    drop(solver);
+    let setup = setup + started.elapsed().as_secs_f64();
     seconds.sort_by(f64::total_cmp);
     println!(
         r#"{{"setup_s": {setup:e}, "solve_s": {:e}, "middle": {:e}}}"#,

@@ -26,7 +26,7 @@ def encode(keywords: Mapping[str, object], *, sweeps: bool) -> Keys:
     keys = []
     for keyword, value in _spelled_out(keywords):
         name, syntax = _native.describe_key(keyword.rstrip("_"))
-        if value is None:
+        if value is None or (name in ("probe", "point-sources") and is_list(value) and len(value) == 0):
             continue
         if name == "format" and not (isinstance(value, str) and value == "json"):
             raise ValueError(
@@ -66,7 +66,7 @@ def is_list(value: object) -> bool:
     return isinstance(value, Sequence) or getattr(value, "ndim", None) == 1
 
 
-def _spelled_out(keywords: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
+def _spelled_out(keywords: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """The keywords, with a key of its own for each axis of ``nodes`` and for each entry of a dict."""
     for name, value in keywords.items():
         if isinstance(value, Mapping):

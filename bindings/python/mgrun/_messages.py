@@ -39,7 +39,13 @@ def reworded(message: str) -> str:
 
 
 def refusal(error: ValueError, hint: str = "") -> ValueError:
-    return ValueError(reworded(str(error)) + hint)
+    # The flag at fault is often followed by its own name.
+    message = re.sub(r"^--([\w-]+): \1(?=[: ])", r"--\1", str(error))
+    # The parts of a tuple were joined by colons.
+    message = re.sub(
+        r"at character \d+: ':' has no meaning in a formula", "takes one value, not one per axis", message
+    )
+    return ValueError(reworded(message) + hint)
 
 
 def warn(messages: Iterable[str], category: type[Warning], depth: int) -> None:

@@ -39,6 +39,7 @@ HOLED = np.where(np.arange(45).reshape(9, 5) == 17, np.nan, 1)
         ({"lambda_": -1}, "lambda_"),
         ({"lambda_": 1, "lambda": 2}, "twice"),
         ({"tol": [1e-3, 1e-4]}, "in a loop"),
+        ({"lambda_": [1, 2]}, "lambda_: takes one value, not one per axis"),
         ({"c": "1,2"}, "2 problems"),
         ({"max_cycle": 3}, "Did you mean `max_cycles`"),
         ({"omega": 1}, "does not apply"),
