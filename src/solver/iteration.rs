@@ -238,7 +238,7 @@ impl Iteration<'_, '_> {
                 && (residual <= aim || has_stalled || (residual > 0.7 * before && self.is_at_round_off()))
             {
                 break Status::Converged;
-            } else if self.choice.pace().is_some_and(|pace| corrections.lag(pace, self.extent))
+            } else if self.choice.pace().is_some_and(|pace| corrections.lag(pace, aim, self.extent))
                 && self.choice.fall_back(self.b.network)?
             {
                 corrections = Corrections::NONE;

@@ -62,11 +62,12 @@ const PROGRESS: f64 = 0.8;
 const PATIENCE: usize = 10;
 
 /// The least that is asked of an engine while there is a sturdier one: over so many `iterations`, corrections
-/// must shrink by this `rate` on average.
+/// must shrink by this `rate` on average, and a residual that is still too large by `residual_rate`.
 #[derive(Clone, Copy)]
 pub(super) struct Pace {
     pub iterations: usize,
     pub rate: f64,
+    pub residual_rate: f64,
 }
 
 /// The corrections that are remembered: more than any [`Pace`] looks back.
@@ -95,6 +96,7 @@ impl Extent {
 pub(super) struct Corrections {
     /// The latest first.
     recent: [f64; REMEMBERED],
+    residuals: [f64; REMEMBERED],
     count: usize,
     /// The least correction, and the least residual.
     least: [f64; 2],
@@ -102,13 +104,20 @@ pub(super) struct Corrections {
 }
 
 impl Corrections {
-    pub const NONE: Self =
-        Self { recent: [f64::INFINITY; REMEMBERED], count: 0, least: [f64::INFINITY; 2], idle: 0 };
+    pub const NONE: Self = Self {
+        recent: [f64::INFINITY; REMEMBERED],
+        residuals: [f64::INFINITY; REMEMBERED],
+        count: 0,
+        least: [f64::INFINITY; 2],
+        idle: 0,
+    };
 
     /// Notes a correction, and the residual that it left.
     pub fn push(&mut self, size: f64, residual: f64) {
         self.recent.rotate_right(1);
         (self.recent[0], self.count) = (size, self.count + 1);
+        self.residuals.rotate_right(1);
+        self.residuals[0] = residual;
         self.idle += 1;
         for (least, value) in
             self.least.iter_mut().zip([size, residual]).filter(|(least, value)| *value < PROGRESS * **least)
@@ -142,7 +151,10 @@ impl Corrections {
         self.is_noise(u) || self.idle >= PATIENCE
     }
 
-    pub fn lag(&self, Pace { iterations, rate }: Pace, u: Extent) -> bool {
-        self.count > iterations && !self.is_noise(u) && self.rate(iterations) > rate
+    pub fn lag(&self, Pace { iterations, rate, residual_rate }: Pace, aim: f64, u: Extent) -> bool {
+        let allowed = residual_rate.powi(iterations as i32) * self.residuals[iterations];
+        self.count > iterations
+            && !self.is_noise(u)
+            && (self.rate(iterations) > rate || self.residuals[0] > allowed.max(aim))
     }
 }
