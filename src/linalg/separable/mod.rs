@@ -61,7 +61,7 @@ pub struct Separable {
 struct Factors {
     shape: [usize; 3],
     transforms: [Option<Arc<Transform>>; 3],
-    /// The axis of the tridiagonal systems. If it is transformed too, they are diagonal.
+    /// The axis of the tridiagonal systems.
     along: usize,
     thomas: Thomas,
 }
@@ -128,9 +128,7 @@ impl Separable {
         if factors.along == 2 {
             slabs(scratch, b, &|scratch, mut slab| factors.within(forwards, &mut slab, scratch));
             columns(scratch, b, &|scratch, panel, first| {
-                factors.transform(2, forwards, panel, scratch);
                 factors.thomas.solve(panel, first, size, &mut scratch.pivots);
-                factors.transform(2, backwards, panel, scratch);
             });
             return slabs(scratch, b, &|scratch, mut slab| factors.within(backwards, &mut slab, scratch));
         }

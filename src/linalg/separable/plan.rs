@@ -18,6 +18,8 @@ mod cost {
     /// The tridiagonal solves, and more if their lines are rows, which are transposed first.
     pub const THOMAS: f64 = 1.5;
     pub const TRANSPOSING: f64 = 1.0;
+    /// What closing them to rings adds.
+    pub const RING: f64 = 0.7;
     /// A dense transform: its copies, and each column of its matrix.
     pub const DENSE: f64 = 1.5;
     pub const DENSE_COLUMN: f64 = 0.04;
@@ -35,28 +37,25 @@ pub struct Plan {
     /// An axis of one unknown that is linked to nothing has no chain.
     chains: [Option<Chain>; 3],
     pub(super) along: usize,
-    /// The chain of `along`, and its mass for the modes of each axis, unless that axis is diagonalised too.
-    pub(super) line: Option<(Chain, [Vec<f64>; 3])>,
-    /// What is left of λ.
-    pub(super) lambda: f64,
+    /// The chain of `along`, and its mass for the modes of each axis.
+    pub(super) line: (Chain, [Vec<f64>; 3]),
     shape: [usize; 3],
 }
 
 impl Plan {
     /// The cheapest plan, if the operator separates at all.
     pub fn new(operator: &Separated) -> Option<Self> {
-        let plans =
-            [Some(2), Some(1), Some(0), None].into_iter().filter_map(|along| Self::with(operator, along));
+        let plans = [2, 1, 0].into_iter().filter_map(|along| Self::with(operator, along));
         plans.min_by(|a, b| a.nanoseconds().total_cmp(&b.nanoseconds()))
     }
 
     /// An axis can be diagonalised if the terms of all the others have one weight along it, which is its mass.
-    fn with(operator: &Separated, along: Option<usize>) -> Option<Self> {
+    fn with(operator: &Separated, along: usize) -> Option<Self> {
         let Separated { terms, periodic, volume, lambda } = operator;
         let is_linked = |axis: &usize| terms[*axis][*axis].iter().any(|&link| link > 0.0);
         let chain = |axis: usize, mass: &[f64]| Chain::new(&terms[axis][axis], periodic[axis], mass.to_vec());
         let (mut chains, mut lambda) = ([None, None, None], *lambda);
-        for axis in (0..3).filter(|&axis| Some(axis) != along) {
+        for axis in (0..3).filter(|&axis| axis != along) {
             let mut weights =
                 (0..3).filter(|&term| term != axis).filter(is_linked).map(|term| &terms[term][axis]);
             let mass = weights.next().unwrap_or(&volume[axis]);
@@ -73,16 +72,10 @@ impl Plan {
             }
             chains[axis] = (own.len() > 1 || is_linked(&axis) || *mass != [1.0]).then_some(own);
         }
-        let line = match along {
-            Some(axis) if periodic[axis] || !is_linked(&axis) => return None,
-            Some(axis) => {
-                let mut line = chain(axis, &volume[axis]);
-                line.leak_more(std::mem::take(&mut lambda), &volume[axis]);
-                Some((line, [0, 1, 2].map(|term| terms[term][axis].clone())))
-            }
-            None => None,
-        };
-        Some(Self { chains, along: along.unwrap_or(2), line, lambda, shape: volume.each_ref().map(Vec::len) })
+        let mut line = chain(along, &volume[along]);
+        line.leak_more(lambda, &volume[along]);
+        let line = (line, [0, 1, 2].map(|term| terms[term][along].clone()));
+        is_linked(&along).then(|| Self { chains, along, line, shape: volume.each_ref().map(Vec::len) })
     }
 
     pub(super) fn shape(&self) -> [usize; 3] {
@@ -133,7 +126,9 @@ impl Plan {
         let transform = |(axis, chain)| {
             self.waves(axis).map_or_else(|| self.dense_cost(chain), |waves| self.fourier_cost(&waves))
         };
-        let thomas = cost::THOMAS + if self.along == 0 { cost::TRANSPOSING } else { 0.0 };
+        let thomas = cost::THOMAS
+            + if self.along == 0 { cost::TRANSPOSING } else { 0.0 }
+            + if self.line.0.is_periodic() { cost::RING } else { 0.0 };
         thomas * self.unknowns() + self.diagonalised().map(transform).sum::<f64>()
     }
 
