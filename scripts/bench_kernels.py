@@ -140,7 +140,10 @@ def commands(bench: Bench, lines: list[str]) -> Table:
 def against_baseline(bench: Bench) -> Table:
     line = "converge --smoother tweed --c 3 --n 2048"
     binaries = {"this build": None} | ({"the baseline": bench.baseline} if bench.baseline else {})
-    rounds = [[bench.mgrun(line, 1, binary)["wall"] for binary in binaries.values()] for _ in range(3 * bench.rounds)]
+    rounds = [
+        [bench.mgrun(line, 1, binary)["wall"] for binary in binaries.values()]
+        for _ in range(3 * bench.rounds)
+    ]
     yield [f"`mgrun {line}`, on one core", "Median seconds", "Each run"]
     for name, runs in zip(binaries, zip(*rounds, strict=True), strict=True):
         yield [name, f"{statistics.median(runs):.3f}", ", ".join(f"{run:.3f}" for run in runs)]
@@ -176,7 +179,9 @@ def main() -> None:
             )
     with tempfile.TemporaryDirectory() as out:
         for name in arguments.only or SECTIONS:
-            rows = list(SECTIONS[name](Bench(arguments.release.resolve(), out, arguments.rounds, arguments.baseline)))
+            rows = list(
+                SECTIONS[name](Bench(arguments.release.resolve(), out, arguments.rounds, arguments.baseline))
+            )
             rows.insert(1, ["---", *["---:"] * (len(rows[0]) - 1)])
             print(f"## {name}\n", *(f"| {' | '.join(row)} |" for row in rows), "", sep="\n", flush=True)
 

@@ -44,22 +44,34 @@ def saved(name: str, array: NDArray[Any]) -> Path:
 
 def generated(shape: tuple[int, ...], grain: float, porosity: float, solid: float) -> Medium:
     """Where smoothed noise is highest, σ = 1."""
-    noise = ndimage.gaussian_filter(np.random.default_rng(1).standard_normal(shape, dtype=np.float32), grain, mode="wrap")
+    noise = ndimage.gaussian_filter(
+        np.random.default_rng(1).standard_normal(shape, dtype=np.float32), grain, mode="wrap"
+    )
     is_open = noise > np.quantile(noise, 1 - porosity)
-    keys: dict[str, object] = {"image": saved("medium", is_open.astype(np.uint8)), "sigma": f"if(image,1,{solid})"}
+    keys: dict[str, object] = {
+        "image": saved("medium", is_open.astype(np.uint8)),
+        "sigma": f"if(image,1,{solid})",
+    }
     return Medium([np.where(is_open, 1.0, solid)] * len(shape), [1.0] * len(shape), 0, keys)
 
 
 def spe10(data: Path) -> Medium:
     arrays = np.load(data / "spe10.npz")
     kx, kz = arrays["kx"], arrays["kz"]
-    keys: dict[str, object] = {"centring": "cell", "length": "1200x2200x170", "sigma": saved("kx", kx), "sigma-z": saved("kz", kz)}
+    keys: dict[str, object] = {
+        "centring": "cell",
+        "length": "1200x2200x170",
+        "sigma": saved("kx", kx),
+        "sigma-z": saved("kz", kz),
+    }
     return Medium([k.astype(float) for k in (kx, kx, kz)], [20.0, 10.0, 2.0], 1, keys)
 
 
 def fiberform(data: Path) -> Medium:
     path = data / "fiberform.tif"
-    return Medium([(tifffile.imread(path).T < 90).astype(float)] * 3, [1.0] * 3, 0, {"image": path, "sigma": "image<90"})
+    return Medium(
+        [(tifffile.imread(path).T < 90).astype(float)] * 3, [1.0] * 3, 0, {"image": path, "sigma": "image<90"}
+    )
 
 
 MEDIA: dict[str, Callable[[Path], Medium]] = {
@@ -79,7 +91,10 @@ def write_system(medium: Medium, path: Path) -> float:
     diagonal, b = np.zeros(shape), np.zeros(shape)
     links = [np.zeros(shape) for _ in range(3)]
     for axis, (sigma, h) in enumerate(zip(medium.sigma, medium.spacing, strict=True)):
-        half, link, own, rhs = (np.moveaxis(a, axis, 0) for a in (2 * volume / h**2 * sigma * takes_part, links[axis], diagonal, b))
+        half, link, own, rhs = (
+            np.moveaxis(a, axis, 0)
+            for a in (2 * volume / h**2 * sigma * takes_part, links[axis], diagonal, b)
+        )
         link[:-1] = half[:-1] * half[1:] / np.maximum(half[:-1] + half[1:], 1e-300)
         own[:-1] += link[:-1]
         own[1:] += link[:-1]
@@ -98,9 +113,15 @@ def benchmark(name: str, options: argparse.Namespace) -> list[dict[str, object]]
     inlet, cells, direction = write_system(medium, system), medium.sigma[0].size, "xyz"[medium.axis]
 
     def note(solver: str, cores: int, record: dict[str, Any], flux: float | None) -> None:
-        figures = {"iterations": record["iterations"], "seconds": round(record["seconds"], 4), "flux": flux or ""}
+        figures = {
+            "iterations": record["iterations"],
+            "seconds": round(record["seconds"], 4),
+            "flux": flux or "",
+        }
         doubles = round(record["megabytes"] * 2**17 / cells, 2)
-        rows.append({"problem": name, "cells": cells, "solver": solver, "cores": cores, **figures, "doubles": doubles})
+        rows.append(
+            {"problem": name, "cells": cells, "solver": solver, "cores": cores, **figures, "doubles": doubles}
+        )
         print(rows[-1], file=sys.stderr)
 
     def hypre(method: str) -> float:
@@ -122,9 +143,14 @@ def benchmark(name: str, options: argparse.Namespace) -> list[dict[str, object]]
 
 def summary(rows: list[dict[str, str]]) -> list[str]:
     def median(solver: str, field: str, cores: int = 1) -> float:
-        return statistics.median(float(row[field]) for row in rows if (row["solver"], row["cores"]) == (solver, str(cores)))
+        return statistics.median(
+            float(row[field]) for row in rows if (row["solver"], row["cores"]) == (solver, str(cores))
+        )
 
-    peer = min({row["solver"] for row in rows if row["flux"]} - {"mgrun"}, key=lambda solver: median(solver, "seconds"))
+    peer = min(
+        {row["solver"] for row in rows if row["flux"]} - {"mgrun"},
+        key=lambda solver: median(solver, "seconds"),
+    )
     own, theirs = median("mgrun", "seconds"), median(peer, "seconds")
     return [
         rows[0]["problem"],
@@ -150,7 +176,15 @@ def main() -> None:
     rows = timing.keep(options.csv, [])
     for name in options.problems:
         rows = timing.keep(options.csv, benchmark(name, options))
-    header = ["Medium", "mgrun: iterations, time", "ns per cell", "hypre's best", "Speed ratio", "Two cores", "Doubles per cell"]
+    header = [
+        "Medium",
+        "mgrun: iterations, time",
+        "ns per cell",
+        "hypre's best",
+        "Speed ratio",
+        "Two cores",
+        "Doubles per cell",
+    ]
     by_medium = ([row for row in rows if row["problem"] == name] for name in MEDIA)
     print(timing.markdown(header, (summary(own) for own in by_medium if own)))
 

@@ -68,9 +68,17 @@ def run_own(problem: Problem, binary: Path, cores: int) -> dict[str, Any]:
         record = timing.run([str(binary.parent / "examples" / "time_steps"), problem.steps])
         return record | {"method": "lines" if problem.steps == "density" else "direct"}
     rhs = "1+sin(3*x+1)*cos(5*y)" + "*cos(2*z)" * (problem.dim - 2)
-    keys = {"dim": problem.dim, "n": problem.n, "rhs": rhs, "probe": ":".join(["0.5"] * problem.dim), **problem.keys}
+    keys = {
+        "dim": problem.dim,
+        "n": problem.n,
+        "rhs": rhs,
+        "probe": ":".join(["0.5"] * problem.dim),
+        **problem.keys,
+    }
     record = timing.solve(binary, keys, cores)
-    method = "direct" if record["method"] == "direct" else record["picked"].split()[0].replace("line", "lines")
+    method = (
+        "direct" if record["method"] == "direct" else record["picked"].split()[0].replace("line", "lines")
+    )
     return record | {"u_centre": record["probes"][0], "method": method}
 
 
@@ -79,18 +87,27 @@ def run_peer(problem: Problem, peer: str) -> dict[str, Any]:
     size = [method, str(problem.dim), str(problem.n)]
     grid = ["wall", str(problem.keys["c"])] if "c" in problem.keys else ["uniform"]
     if family == "hypre":
-        return timing.run([str(timing.hypre_driver("hypre_poisson")), *size, *grid, f"sigma={int('sigma' in problem.keys)}"])
+        return timing.run(
+            [str(timing.hypre_driver("hypre_poisson")), *size, *grid, f"sigma={int('sigma' in problem.keys)}"]
+        )
     script, rest = ("fftw_peer.py", []) if family == "fftw" else ("numpy_peer.py", grid)
     return timing.run([sys.executable, str(timing.PEERS / script), *size, *rest])
 
 
 def benchmark(name: str, options: argparse.Namespace) -> list[dict[str, object]]:
     problem, rows = PROBLEMS[name], list[dict[str, object]]()
-    surveyed = [f"hypre {method}" for method in HYPRE if options.survey and any("hypre" in peer for peer in problem.peers)]
+    surveyed = [
+        f"hypre {method}"
+        for method in HYPRE
+        if options.survey and any("hypre" in peer for peer in problem.peers)
+    ]
 
     def note(solver: str, cores: int, record: dict[str, Any]) -> None:
         figures = {key: record[key] for key in ("method", "iterations", "u_centre")}
-        figures |= {key: round(record[key], 4) if key in record else "" for key in ("seconds", "megabytes", "fresh_s", "changed_s")}
+        figures |= {
+            key: round(record[key], 4) if key in record else ""
+            for key in ("seconds", "megabytes", "fresh_s", "changed_s")
+        }
         rows.append({"problem": name, "solver": solver, "cores": cores, **figures})
         print(rows[-1], file=sys.stderr)
 
@@ -106,7 +123,9 @@ def benchmark(name: str, options: argparse.Namespace) -> list[dict[str, object]]
 
 
 def median(rows: list[Row], solver: str, cores: int = 1, key: str = "seconds") -> float:
-    return statistics.median(float(row[key]) for row in rows if (row["solver"], row["cores"]) == (solver, str(cores)))
+    return statistics.median(
+        float(row[key]) for row in rows if (row["solver"], row["cores"]) == (solver, str(cores))
+    )
 
 
 def ratios(rows: list[Row]) -> dict[str, float]:
@@ -121,7 +140,12 @@ def summary(rows: list[Row]) -> list[str]:
     if own["fresh_s"]:
         fresh, changed = (median(rows, "mgrun", key=key) - seconds for key in ("fresh_s", "changed_s"))
         against = [f"a new σ adds {changed:.3f} s, a new solver {fresh:.3f} s"]
-    figures = [f"{seconds:.3f}", ", ".join(against), f"{seconds / median(rows, 'mgrun', 2):.2f}", f"{median(rows, 'mgrun', key='megabytes'):.0f}"]
+    figures = [
+        f"{seconds:.3f}",
+        ", ".join(against),
+        f"{seconds / median(rows, 'mgrun', 2):.2f}",
+        f"{median(rows, 'mgrun', key='megabytes'):.0f}",
+    ]
     return [own["problem"], f"{own['method']}, {own['iterations']}", *figures]
 
 
@@ -139,8 +163,14 @@ def draw(problems: list[list[Row]], path: Path) -> None:
         for families in groups.values()
     ]
     figure = Figure(figsize=(9, 6), layout="constrained")
-    for axes, title, own in zip(figure.subplots(2, height_ratios=[len(own) + 1 for own in bars]), groups, bars, strict=True):
-        axes.bar_label(axes.barh([name for name, _ in own], [ratio for _, ratio in own], color="#0072b2"), fmt="%.1f", padding=3)
+    for axes, title, own in zip(
+        figure.subplots(2, height_ratios=[len(own) + 1 for own in bars]), groups, bars, strict=True
+    ):
+        axes.bar_label(
+            axes.barh([name for name, _ in own], [ratio for _, ratio in own], color="#0072b2"),
+            fmt="%.1f",
+            padding=3,
+        )
         axes.axvline(1, color="black", linewidth=0.8)
         axes.set(xlabel=f"mgrun's speed over that of {title}, on one core")
         axes.invert_yaxis()
@@ -161,7 +191,11 @@ def main() -> None:
     for name in (name for name in PROBLEMS if options.only in name):
         rows = timing.keep(options.csv, benchmark(name, options))
     problems = [own for name in PROBLEMS if (own := [row for row in rows if row["problem"] == name])]
-    print(timing.markdown(["Problem", "Method, iterations", "Seconds", "Speed", "Two cores", "MB"], map(summary, problems)))
+    print(
+        timing.markdown(
+            ["Problem", "Method, iterations", "Seconds", "Speed", "Two cores", "MB"], map(summary, problems)
+        )
+    )
     draw(problems, options.csv.with_suffix(".png"))
 
 

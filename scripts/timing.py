@@ -30,11 +30,17 @@ sys.exit(os.waitstatus_to_exitcode(status))
 
 def processor() -> str:
     info = Path("/proc/cpuinfo")
-    fields = dict(
-        (key.strip(), value.strip())
-        for key, _, value in (line.partition(":") for line in (info.read_text().splitlines() if info.exists() else []))
+    fields = {
+        key.strip(): value.strip()
+        for key, _, value in (
+            line.partition(":") for line in (info.read_text().splitlines() if info.exists() else [])
+        )
+    }
+    return (
+        f"{fields['model name']}, family {fields['cpu family']}"
+        if "cpu family" in fields
+        else platform.processor()
     )
-    return f"{fields['model name']}, family {fields['cpu family']}" if "cpu family" in fields else platform.processor()
 
 
 def run(line: list[str], cores: int = 1) -> dict[str, Any]:
@@ -44,7 +50,11 @@ def run(line: list[str], cores: int = 1) -> dict[str, Any]:
     environment["OPENBLAS_NUM_THREADS"] = str(cores)
     with tempfile.NamedTemporaryFile("r") as peak:
         done = subprocess.run(
-            [sys.executable, "-S", "-I", "-c", LAUNCHER, peak.name, *line], capture_output=True, text=True, env=environment, check=False
+            [sys.executable, "-S", "-I", "-c", LAUNCHER, peak.name, *line],
+            capture_output=True,
+            text=True,
+            env=environment,
+            check=False,
         )
         if done.returncode:
             sys.exit(f"{shlex.join(line)} exited with {done.returncode}:\n{done.stdout}{done.stderr}")

@@ -39,14 +39,23 @@ def uniform(kind: str, dim: int, n: int) -> tuple[list[Array], Array, Solve]:
     """The points along each axis, the array for f, and the solve."""
     points = np.arange(1, n) / n if kind == "dirichlet" else (np.arange(n) + 0.5) / n
     u, axes = pyfftw.empty_aligned((len(points),) * dim), tuple(range(dim))
-    angles = [{"dirichlet": np.pi * points, "neumann": np.pi * np.arange(n) / n, "periodic": 2 * np.pi * np.arange(n) / n}[kind]] * dim
+    angles = [
+        {
+            "dirichlet": np.pi * points,
+            "neumann": np.pi * np.arange(n) / n,
+            "periodic": 2 * np.pi * np.arange(n) / n,
+        }[kind]
+    ] * dim
     if kind == "periodic":
         modes, scale = pyfftw.empty_aligned((*u.shape[:-1], n // 2 + 1), dtype=complex), n**dim
         angles[-1] = angles[-1][: n // 2 + 1]
         directions: list[Any] = ["FFTW_FORWARD", "FFTW_BACKWARD"]
     else:
         modes, scale = u, (2 * n) ** dim
-        directions = [[f"FFTW_{name}"] * dim for name in (["RODFT00"] * 2 if kind == "dirichlet" else ["REDFT10", "REDFT01"])]
+        directions = [
+            [f"FFTW_{name}"] * dim
+            for name in (["RODFT00"] * 2 if kind == "dirichlet" else ["REDFT10", "REDFT01"])
+        ]
     there = pyfftw.FFTW(u, modes, axes, directions[0], PLANNING)
     back = pyfftw.FFTW(modes, u, axes, directions[1], PLANNING)
     values = -scale * sums([(2 * n * np.sin(angle / 2)) ** 2 for angle in angles])
@@ -69,16 +78,23 @@ def walled(kind: str, n: int) -> tuple[list[Array], Array, Solve]:
     diagonal = np.append(links, 0) + np.append(0, links)
     u, modes = pyfftw.empty_aligned((n, n, 2 * n)), pyfftw.empty_aligned((n, n, n + 1), dtype=complex)
     axes = (1, 2) if kind == "channel" else (2,)
-    there, back = pyfftw.FFTW(u, modes, axes, "FFTW_FORWARD", PLANNING), pyfftw.FFTW(modes, u, axes, "FFTW_BACKWARD", PLANNING)
+    there, back = (
+        pyfftw.FFTW(u, modes, axes, "FFTW_FORWARD", PLANNING),
+        pyfftw.FFTW(modes, u, axes, "FFTW_BACKWARD", PLANNING),
+    )
     along_z = (2 * n * np.sin(np.pi * np.arange(n) / n)) ** 2
     if kind == "duct":
-        along_z, vectors = scipy.linalg.eigh_tridiagonal(diagonal / widths, -links / np.sqrt(widths[1:] * widths[:-1]))
+        along_z, vectors = scipy.linalg.eigh_tridiagonal(
+            diagonal / widths, -links / np.sqrt(widths[1:] * widths[:-1])
+        )
         to_modes, to_points = vectors.T * np.sqrt(widths), vectors / np.sqrt(widths)[:, None]
     shifts = np.repeat(sums([along_z, (4 * n * np.sin(np.pi * np.arange(n + 1) / (2 * n))) ** 2]), 2, axis=1)
     real, spare, plane = modes.view(float), np.zeros((n, n, 2 * n + 2)), np.zeros(shifts.shape)
     pivots = np.zeros(real.shape)
     for j in range(n):
-        pivots[j] = 1 / (diagonal[j] + widths[j] * shifts - links[j - 1] ** 2 * pivots[j - 1] * (j > 0) + 1e-300)
+        pivots[j] = 1 / (
+            diagonal[j] + widths[j] * shifts - links[j - 1] ** 2 * pivots[j - 1] * (j > 0) + 1e-300
+        )
     # The constant mode is pinned at its last cell.
     pivots[-1, 0, :2] = 0
     ratios = pivots * np.append(links, 0)[:, None, None]
@@ -100,14 +116,28 @@ def walled(kind: str, n: int) -> tuple[list[Array], Array, Solve]:
         back.execute()
         return f
 
-    return [centres, centres if kind == "duct" else (np.arange(n) + 0.5) / n, (np.arange(2 * n) + 0.5) / (2 * n)], u, solve
+    return (
+        [
+            centres,
+            centres if kind == "duct" else (np.arange(n) + 0.5) / n,
+            (np.arange(2 * n) + 0.5) / (2 * n),
+        ],
+        u,
+        solve,
+    )
 
 
 def main(kind: str, dim: int, n: int) -> None:
     is_walled = kind in ("channel", "duct")
     points, u, solve = walled(kind, n) if is_walled else uniform(kind, dim, n)
-    waves: list[Callable[[Array], Array]] = [lambda x: np.sin(3 * x + 1), lambda y: np.cos(5 * y), lambda z: np.cos(2 * z)]
-    factors = [wave(x) for wave, x in zip(waves[1:] + waves[:1] if is_walled else waves, points, strict=False)]
+    waves: list[Callable[[Array], Array]] = [
+        lambda x: np.sin(3 * x + 1),
+        lambda y: np.cos(5 * y),
+        lambda z: np.cos(2 * z),
+    ]
+    factors = [
+        wave(x) for wave, x in zip(waves[1:] + waves[:1] if is_walled else waves, points, strict=False)
+    ]
     f, seconds = 1 + functools.reduce(np.multiply.outer, factors), []
     for _ in range(3):
         u[...] = f
@@ -115,7 +145,11 @@ def main(kind: str, dim: int, n: int) -> None:
         solve(u)
         seconds.append(time.perf_counter() - start)
     centre = u[tuple(slice((m - 1) // 2, m // 2 + 1) for m in u.shape)].mean()
-    print(json.dumps({"method": "fftw", "iterations": 1, "setup_s": 0, "solve_s": min(seconds), "u_centre": centre}))
+    print(
+        json.dumps(
+            {"method": "fftw", "iterations": 1, "setup_s": 0, "solve_s": min(seconds), "u_centre": centre}
+        )
+    )
 
 
 if __name__ == "__main__":
