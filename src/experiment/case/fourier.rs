@@ -90,7 +90,7 @@ fn coarse(reader: &mut Reader, operator: &Operator, coarsening: Coarsening) -> R
 }
 
 fn spacing(reader: &mut Reader, default_n: usize) -> Result<Vec<f64>> {
-    let Outline { sizes, lengths, stretches } = Outline::read(reader, default_n, 2)?;
+    let Outline { sizes, lengths, stretches, .. } = Outline::read(reader, default_n, 2)?;
     if stretches.iter().any(|&stretch| stretch != Stretch::Uniform) {
         let reason = "Fourier analysis needs the same stencil at every node, and on a stretched grid it varies; \
                       use `mgrun radius`";
