@@ -24,6 +24,7 @@ pub fn of(key: &Key, command: Command) -> String {
         (Command::Radius, "rhs" | "exact") => {
             "Let through beside other problem keys; a radius does not depend on it"
         }
+        (Command::Solve, "plot") | (Command::Converge, "plot") => "Whether to draw a plot [default: true]",
         (Command::Solve, "method") => "auto, multigrid or direct [default: auto]",
         (Command::Solve, "export") => "Write the system as NAME.mtx and NAME-rhs.mtx, in Matrix Market form",
         (Command::Solve, "title") | (Command::Converge, "title") => "Heading of the plot",
