@@ -6,9 +6,9 @@ use super::random;
 const STRIDE: usize = 10;
 const SETTLED: f64 = 1e-10;
 
-/// An estimate from below, after at most `max_steps` calls of `apply(x, y)`, which sets y = Ax. A has no
-/// negative eigenvalue.
-pub fn largest(len: usize, max_steps: usize, apply: impl Fn(&[f64], &mut [f64])) -> f64 {
+/// An estimate from below, after at most `max_steps` calls of `apply`, which turns x into Ax. A has no negative
+/// eigenvalue.
+pub fn largest(len: usize, max_steps: usize, apply: impl Fn(&mut [f64])) -> f64 {
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let (mut before, mut now, mut next) = (vec![0.0; len], vec![0.0; len], random::vector(len, 0));
     let (mut tridiagonal, mut estimate) = (Vec::new(), 0.0);
@@ -18,8 +18,9 @@ pub fn largest(len: usize, max_steps: usize, apply: impl Fn(&[f64], &mut [f64]))
             break;
         }
         std::mem::swap(&mut before, &mut now);
-        now.iter_mut().zip(&next).for_each(|(now, next)| *now = next / beta);
-        apply(&now, &mut next);
+        next.iter_mut().for_each(|next| *next /= beta);
+        now.copy_from_slice(&next);
+        apply(&mut next);
         let alpha = dot(&now, &next);
         (0..len).for_each(|i| next[i] -= alpha * now[i] + beta * before[i]);
         tridiagonal.push((alpha, if step == 1 { 0.0 } else { beta }));

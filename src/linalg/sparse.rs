@@ -2,10 +2,14 @@
 
 use rayon::prelude::*;
 
+use super::simd::prefetch;
+
 /// The rows that are worth a thread's while.
 const GRAIN: usize = 16_384;
 /// A matrix is built in at most this many parts, since each needs room for a whole dense row.
 const PARTS: usize = 16;
+/// The rows by which requests to memory run ahead.
+const AHEAD: usize = 8;
 
 /// The columns of a row increase. An entry that was added stays, even if it is zero.
 #[derive(Clone, Debug)]
@@ -28,7 +32,7 @@ impl Row {
         Self { slots: vec![0; width], entries: Vec::new() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, column: usize, value: f64) {
         match self.slots[column] {
             0 => {
@@ -40,9 +44,11 @@ impl Row {
     }
 
     /// Adds `factor` times a row of `matrix`.
-    #[inline]
+    #[inline(always)]
     pub fn add_row(&mut self, factor: f64, matrix: &Sparse, row: usize) {
-        matrix.row(row).for_each(|(column, value)| self.add(column, factor * value));
+        for (column, value) in matrix.row(row) {
+            self.add(column, factor * value);
+        }
     }
 
     fn drain(&mut self) -> impl Iterator<Item = (u32, f64)> {
@@ -127,6 +133,21 @@ impl Sparse {
         self.columns[range.clone()].iter().zip(&self.values[range]).map(|(&j, &value)| (j as usize, value))
     }
 
+    /// Starts to fetch the rows that are coming up in `rows`, and their entries of `vectors`. The processor cannot foresee
+    /// a walk across the grid's rows.
+    #[inline(always)]
+    pub fn look_ahead(&self, rows: &[u32], vectors: &[&[f64]]) {
+        if let Some(&far) = rows.get(2 * AHEAD) {
+            prefetch(&self.starts, far as usize);
+            let near = rows[AHEAD] as usize;
+            for entry in [self.starts[near], self.starts[near + 1]] {
+                prefetch(&self.columns, entry);
+                prefetch(&self.values, entry);
+            }
+            vectors.iter().for_each(|vector| prefetch(vector, near));
+        }
+    }
+
     /// Overwrites the values of row `i`.
     pub fn set_row(&mut self, i: usize, value: impl Fn(usize) -> f64) {
         for entry in self.starts[i]..self.starts[i + 1] {
@@ -145,7 +166,7 @@ impl Sparse {
     }
 
     /// (Ax)ᵢ.
-    #[inline]
+    #[inline(always)]
     pub fn dot(&self, i: usize, x: &[f64]) -> f64 {
         self.row(i).fold(0.0, |sum, (j, value)| sum + value * x[j])
     }

@@ -67,7 +67,7 @@ fn a_bad_spec_is_refused_with_its_line() {
         ("n = 8\nN = 16", &["line 2", "twice"]),
         ("# nothing", &["no key"]),
         ("nu = []", &["line 1", "empty"]),
-        ("n = 8\nsigma = 2", &["line 2", "solve"]),
+        ("n = 8\nsave = 'u.npy'", &["line 2", "solve"]),
         ("[[case]]\nn = 8\n[[case]]\nn = 9", &["line 4"]),
         ("n = 8\n[published]\nnu = [1, 2]\nvalues = [0.1]", &["line 4", "2 finite"]),
         ("n = 8\n[published]\nvalues = 0.1\ntolerance = 0.5", &["line 4", "reason"]),

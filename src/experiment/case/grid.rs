@@ -125,7 +125,8 @@ impl Outline {
             return twofold(self.sizes[axis], self.lengths[axis], self.stretches[axis]);
         }
         // The cases of a sweep mostly have the same axes. They then share them, and are checked in no time.
-        thread_local!(static LATEST: RefCell<[Option<((usize, f64, Stretch), Axis)>; 3]> = RefCell::default());
+        type Described = ((usize, f64, Stretch), Axis);
+        thread_local!(static LATEST: RefCell<[Option<Described>; 3]> = RefCell::default());
         let key = (self.sizes[axis], self.lengths[axis], self.stretches[axis]);
         LATEST.with_borrow_mut(|latest| match &latest[axis] {
             Some((same, nodes)) if *same == key => Ok(nodes.clone()),

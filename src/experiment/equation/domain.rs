@@ -12,8 +12,8 @@ use crate::{Error, Result};
 const NODES: [&str; 3] = ["nodes-x", "nodes-y", "nodes-z"];
 
 /// The keys whose arrays cover the whole grid, and so can give its size.
-const WHOLE_FIELDS: [&str; 8] =
-    ["rhs", "sigma", "lambda", "fixed", "fixed-value", "sigma-x", "sigma-y", "sigma-z"];
+const WHOLE_FIELDS: [&str; 9] =
+    ["rhs", "sigma", "lambda", "fixed", "fixed-value", "sigma-x", "sigma-y", "sigma-z", "sigma-xy"];
 
 /// A grid before it is laid out, with the meaning of its axes.
 #[derive(Clone, Debug)]

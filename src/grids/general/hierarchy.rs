@@ -1,5 +1,7 @@
 //! The levels, as the cycle and the measurements see them.
 
+use rayon::prelude::*;
+
 use super::coarsest::Coarsest;
 use super::level::Level;
 use super::smoothers::{self, Direction, Sweep};
@@ -34,7 +36,7 @@ impl Stack {
         let smoother = |level| smoothers::build(method.relaxation, level);
         let most = levels.iter().map(|level| level.lattice.len()).max().unwrap_or(0);
         Ok(Self {
-            smoothers: smoothed.iter().map(smoother).collect::<Result<_>>()?,
+            smoothers: smoothed.par_iter().map(smoother).collect::<Result<_>>()?,
             branches: method
                 .coarsening
                 .branches(levels.iter().map(|level| level.lattice.shape.iter().product())),

@@ -85,6 +85,7 @@ impl Pattern {
 }
 
 /// The neighbours that share an unknown's block, each with its axis and side.
+#[inline]
 fn wires(lattice: &Lattice, roles: &[Role], unknown: usize) -> impl Iterator<Item = (usize, usize, usize)> {
     let own = roles[unknown];
     let faces = (0..2 * lattice.dim()).filter(move |face| own.axes >> (face / 2) & 1 == 1);

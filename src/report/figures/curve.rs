@@ -32,7 +32,13 @@ impl Sweep {
             let text = &values(record, &[x])[0];
             let numbers: Option<Vec<f64>> =
                 reader::split(x, text).into_iter().map(|part| part.parse().ok()).collect();
-            match numbers {
+            // A strength that some axes share, while the others are uniform, is one number too.
+            let shared = |numbers: Vec<f64>| {
+                let most = numbers.iter().copied().fold(0.0, f64::max);
+                let is_shared = x == "c" && parts == 1 && numbers.iter().all(|&c| c == 0.0 || c == most);
+                if is_shared { vec![most] } else { numbers }
+            };
+            match numbers.map(shared) {
                 Some(numbers) if numbers.len() == 1 => Ok(vec![numbers[0]; parts]),
                 Some(numbers) if numbers.len() == parts => Ok(numbers),
                 _ => Err(spec.fault(

@@ -6,6 +6,7 @@ use super::Drawing;
 use crate::experiment::case::setup::{Defaults, Setup};
 use crate::experiment::reader::Reader;
 use crate::multigrid::{Hierarchy, Start};
+use crate::problem::Centring;
 use crate::report::numbers;
 use crate::report::plot::{Mark, Marker, Panel, Spot, Style, colours};
 use crate::{Error, Result};
@@ -29,9 +30,15 @@ pub fn read(reader: &mut Reader) -> Result<Drawing> {
     if !(2..=MAX_LEVELS).contains(&hierarchy.depth()) {
         return Err(Error::invalid("levels", "stencils of restriction are drawn for 2 or 3 levels"));
     }
+    let on_cells = setup.posed.is_some_and(|posed| posed.equation.domain.centring == Centring::Cell);
     Ok(Box::new(move || {
         let probes = Probes::new(&mut *hierarchy);
         let last = hierarchy.depth() - 1;
+        if on_cells {
+            return Ok((1..=last)
+                .map(|to| draw(&probes.cell_stencil(to), &format!("grid 1 to {}", to + 1)))
+                .collect());
+        }
         let spans = (0..last).map(|from| (from, from + 1)).chain((last > 1).then_some((0, last)));
         let panel = |(from, to)| draw(&probes.stencil(from, to), &format!("grid {} to {}", from + 1, to + 1));
         Ok(spans.map(panel).collect())
@@ -65,12 +72,31 @@ impl Probes {
         Self { positions, fields: (0..count).map(probe).collect() }
     }
 
+    fn off_middle(&self) -> impl Fn(Spot) -> f64 {
+        let count = self.positions.len() as f64;
+        let middle = [0, 1].map(|axis| self.positions.iter().map(|at| at[axis]).sum::<f64>() / count);
+        move |[x, y]| (x - middle[0]).hypot(y - middle[1])
+    }
+
+    /// The finest cells that a cell of level `to` near the middle gathers from, each with its offset and its weight.
+    fn cell_stencil(&self, to: usize) -> Vec<(Spot, f64)> {
+        let gathered = |target: usize| {
+            let all = self.positions.iter().zip(&self.fields).map(|(&at, fields)| (at, fields[to][target]));
+            let cells: Vec<(Spot, f64)> = all.filter(|(_, weight)| weight.abs() > TINY).collect();
+            let centre =
+                [0, 1].map(|axis| cells.iter().map(|(at, _)| at[axis]).sum::<f64>() / cells.len() as f64);
+            (!cells.is_empty()).then_some((centre, cells))
+        };
+        let (stencils, off_middle) = ((0..self.fields[0][to].len()).filter_map(gathered), self.off_middle());
+        let (centre, cells) =
+            stencils.min_by(|a, b| off_middle(a.0).total_cmp(&off_middle(b.0))).unwrap_or_default();
+        cells.into_iter().map(|([x, y], weight)| ([x - centre[0], y - centre[1]], weight)).collect()
+    }
+
     /// The unknowns that are nodes of `level`, from the middle outwards, each with its place in that level's
     /// fields. The defect of any other unknown is shared out or lost; beside a wall, it goes to a node further in.
     fn nodes(&self, level: usize) -> Vec<(usize, usize)> {
-        let count = self.positions.len();
-        let middle = [0, 1].map(|axis| self.positions.iter().map(|at| at[axis]).sum::<f64>() / count as f64);
-        let off_middle = |[x, y]: Spot| (x - middle[0]).hypot(y - middle[1]);
+        let (count, off_middle) = (self.positions.len(), self.off_middle());
         let only_place = |unknown: usize| {
             let field = &self.fields[unknown][level];
             let mut places = (0..field.len()).filter(|&place| field[place].abs() > TINY);

@@ -35,6 +35,7 @@ impl Blocks {
             for block in &pattern.blocks.ranges {
                 let rows = block.start..block.end - usize::from(floats(&order[block.clone()]));
                 for row in rows.clone() {
+                    level.a.look_ahead(&order[row..], &[]);
                     let entries =
                         level.a.row(order[row] as usize).map(|(j, value)| (places[j] as usize, value));
                     entries
@@ -52,7 +53,10 @@ impl Sweep for Blocks {
         let blocks = &self.pattern.blocks;
         for rows in direction.through(blocks.ranges.len()).map(|block| blocks.ranges[block].clone()) {
             let (members, r) = (&blocks.order[rows.clone()], &mut r[..rows.len()]);
-            r.iter_mut().zip(members).for_each(|(r, &i)| *r = b[i as usize] - a.dot(i as usize, u));
+            for (row, (r, &i)) in rows.clone().zip(r.iter_mut().zip(members)) {
+                a.look_ahead(&blocks.order[row..], &[u, b]);
+                *r = b[i as usize] - a.dot(i as usize, u);
+            }
             self.factors.solve(rows, r);
             let omega = self.omega[self.pattern.colour(members[0])];
             r.iter().zip(members).for_each(|(change, &i)| u[i as usize] += omega * change);

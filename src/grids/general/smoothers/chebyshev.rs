@@ -27,13 +27,13 @@ impl Chebyshev {
         let (a, len, inverse_diagonal) = (&level.a, level.a.height(), inverse_diagonal(&level.a));
         // D^(−1/2) A D^(−1/2) has the same eigenvalues.
         let roots: Vec<f64> = inverse_diagonal.iter().map(|inverse| inverse.abs().sqrt()).collect();
-        let apply = |x: &[f64], y: &mut [f64]| {
+        let apply = |x: &mut [f64]| {
             let scaled: Vec<f64> = x.iter().zip(&roots).map(|(x, root)| x * root).collect();
-            a.apply(&scaled, y, |i, _, product| roots[i] * product);
+            a.apply(&scaled, x, |i, _, product| roots[i] * product);
         };
         let largest = match level.is_symmetric {
             true => lanczos::largest(len, (BUDGET / a.count().max(1)).clamp(STEPS[0], STEPS[1]), apply),
-            false => arnoldi::leading(len, 0, ARNOLDI_TOLERANCE, |x| apply(&x.to_vec(), x))?.radius(),
+            false => arnoldi::leading(len, 0, ARNOLDI_TOLERANCE, apply)?.radius(),
         };
         // The eigenvalues average 1, unless no unknown has a link.
         Ok(Self { degree, largest: largest.max(1.0), inverse_diagonal, step: vec![0.0; len] })
