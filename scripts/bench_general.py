@@ -39,7 +39,12 @@ def measure(binary: Path, arguments: str, cores: int) -> tuple[float, float]:
     line = [str(binary), *arguments.split(), f"--threads={cores}", "--format=json", f"--out={timing.WORK}"]
     with tempfile.NamedTemporaryFile("r") as peak:
         started = time.perf_counter()
-        done = subprocess.run([sys.executable, "-S", "-I", "-c", timing.LAUNCHER, peak.name, *line], capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [sys.executable, "-S", "-I", "-c", timing.LAUNCHER, peak.name, *line],
+            capture_output=True,
+            text=True,
+            check=False,
+        )
         seconds = time.perf_counter() - started
         if done.returncode:
             sys.exit(f"mgrun {arguments} exited with {done.returncode}:\n{done.stderr}")
@@ -54,14 +59,25 @@ def main() -> None:
     parser.add_argument("--binary", type=Path, default=timing.MGRUN)
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3, help="the fastest run counts")
-    parser.add_argument("--keep", action="store_true", help="store the timings in results/benchmarks/general.csv")
+    parser.add_argument(
+        "--keep", action="store_true", help="store the timings in results/benchmarks/general.csv"
+    )
     options = parser.parse_args()
 
     rows: list[dict[str, object]] = []
     lines = []
     for name, cells, arguments in cases():
-        seconds, megabytes = min(measure(options.binary, arguments, options.cores) for _ in range(options.repeats))
-        rows.append({"problem": name, "cores": options.cores, "seconds": round(seconds, 3), "megabytes": round(megabytes)})
+        seconds, megabytes = min(
+            measure(options.binary, arguments, options.cores) for _ in range(options.repeats)
+        )
+        rows.append(
+            {
+                "problem": name,
+                "cores": options.cores,
+                "seconds": round(seconds, 3),
+                "megabytes": round(megabytes),
+            }
+        )
         lines.append([name, f"{seconds:.2f}", f"{1e6 * seconds / cells:.1f}", f"{megabytes:.0f}"])
     print(timing.markdown(["Case", "Seconds", "µs per cell", "MB"], lines))
     if options.keep:
