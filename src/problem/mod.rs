@@ -7,6 +7,7 @@
 mod boundary;
 mod coordinates;
 mod fluxes;
+mod geometry;
 mod grid;
 mod layout;
 mod matrix;

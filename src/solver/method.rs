@@ -67,10 +67,10 @@ pub(super) enum EngineKind {
 }
 
 /// Aggregation would be no slower than lines that fall below this.
-const SMOOTH_PACE: Pace = Pace { iterations: 3, rate: 0.4, residual_rate: f64::INFINITY };
+const SMOOTH_PACE: Pace = Pace { iterations: 3, rate: 0.4, budget: f64::INFINITY };
 
 /// Aggregation falls below this only if single precision is too coarse for it.
-const SINGLE_PACE: Pace = Pace { iterations: 8, rate: 0.75, residual_rate: 0.68 };
+const SINGLE_PACE: Pace = Pace { iterations: 8, rate: 0.75, budget: 34.0 };
 
 /// The engine in use.
 pub(super) struct Choice {

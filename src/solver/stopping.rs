@@ -62,12 +62,12 @@ const PROGRESS: f64 = 0.8;
 const PATIENCE: usize = 10;
 
 /// The least that is asked of an engine while there is a sturdier one: over so many `iterations`, corrections
-/// must shrink by this `rate` on average, and a residual that is still too large by `residual_rate`.
+/// must shrink by this `rate` on average, and the residual fast enough to reach its aim within the `budget`.
 #[derive(Clone, Copy)]
 pub(super) struct Pace {
     pub iterations: usize,
     pub rate: f64,
-    pub residual_rate: f64,
+    pub budget: f64,
 }
 
 /// The corrections that are remembered: more than any [`Pace`] looks back.
@@ -151,10 +151,12 @@ impl Corrections {
         self.is_noise(u) || self.idle >= PATIENCE
     }
 
-    pub fn lag(&self, Pace { iterations, rate, residual_rate }: Pace, aim: f64, u: Extent) -> bool {
-        let allowed = residual_rate.powi(iterations as i32) * self.residuals[iterations];
-        self.count > iterations
-            && !self.is_noise(u)
-            && (self.rate(iterations) > rate || self.residuals[0] > allowed.max(aim))
+    pub fn lag(&self, Pace { iterations, rate, budget }: Pace, aim: f64, u: Extent) -> bool {
+        let (residual, span) = (self.residuals[0], iterations as f64);
+        let to_go = span * (residual / aim).ln()
+            / (self.residuals[iterations] / residual).ln().max(f64::MIN_POSITIVE);
+        // A few more iterations cost less than another set-up.
+        let is_late = to_go > (budget - self.count as f64).max(span);
+        self.count > iterations && !self.is_noise(u) && (self.rate(iterations) > rate || is_late)
     }
 }

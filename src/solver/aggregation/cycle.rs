@@ -231,18 +231,24 @@ impl<T: Real> Level<T> {
 }
 
 impl<T: Real> Coarsest<T> {
+    /// The most strongly linked nodes are eliminated last. A floating region is pinned at its last node, and at a weak
+    /// one the round-off in its sources would raise a large constant.
     fn new(graph: &Graph<T>, places: Vec<u32>, fields: Fields<T>) -> Self {
-        let mut band = Band::new(graph.nodes(), graph.nodes().max(1));
         let nodes = graph
             .pieces
             .iter()
             .flat_map(|piece| (0..piece.len()).map(|node| (piece.links_of(node), piece.leaks[node])));
-        for (node, (links, leak)) in nodes.enumerate() {
-            band.join(node, None, leak.into());
-            links.iter().for_each(|link| band.join(node, Some(link.to as usize), link.weight.into()));
+        let mut nodes: Vec<_> = nodes.enumerate().collect();
+        let strength = |links: &[Link<T>]| links.iter().map(|link| link.weight.into()).sum::<f64>();
+        nodes.sort_by(|(_, a), (_, b)| strength(a.0).total_cmp(&strength(b.0)));
+        let (mut ranks, mut band) = (vec![0; nodes.len()], Band::new(nodes.len(), nodes.len().max(1)));
+        nodes.iter().enumerate().for_each(|(rank, &(node, _))| ranks[node] = rank);
+        for (rank, &(_, (links, leak))) in nodes.iter().enumerate() {
+            band.join(rank, None, leak.into());
+            links.iter().for_each(|link| band.join(rank, Some(ranks[link.to as usize]), link.weight.into()));
         }
         band.factorise();
-        Self { fields, places, band }
+        Self { fields, places: nodes.iter().map(|&(node, _)| places[node]).collect(), band }
     }
 
     fn solve(&mut self) {

@@ -42,7 +42,7 @@ mod tuning {
     }
 
     /// A sweep costs far less on the stencil than on a coarse level. So the finest level gets more of them, and
-    /// larger aggregates, which also keeps the memory down.
+    /// larger aggregates, which also keeps the memory down. Not so on the hard problems that need double precision.
     pub const FINEST: Goal = Goal { quality: 12.0, link_reduction: 4.5 };
     pub const COARSE: Goal = Goal { quality: 8.0, link_reduction: 2.5 };
     pub const FINEST_SWEEPS: usize = 3;
@@ -109,15 +109,15 @@ pub(super) fn single(network: &Network) -> Option<Box<dyn Engine>> {
     let is_plain = contrast * longest * longest < tuning::SINGLE_HOLD;
     // Otherwise one cycle finds the maximum, which it cannot where a region floats.
     let can_tell = contrast < tuning::SINGLE_CONTRAST && network.regions.count() == 0;
-    let mut method =
-        (is_plain || can_tell).then(|| Krylov::new(network, Aggregation::<f32>::new(network)))?;
+    let mut method = (is_plain || can_tell)
+        .then(|| Krylov::new(network, Aggregation::<f32>::new(network, tuning::FINEST)))?;
     let serves =
         is_plain || method.largest_response(|levels, r| levels.finest.diagonal(r)) < tuning::SINGLE_HOLD;
     serves.then(|| Box::new(method) as _)
 }
 
 pub(super) fn double(network: &Network) -> Box<dyn Engine> {
-    Box::new(Krylov::new(network, Aggregation::<f64>::new(network)))
+    Box::new(Krylov::new(network, Aggregation::<f64>::new(network, tuning::COARSE)))
 }
 
 struct Aggregation<T> {
@@ -131,11 +131,11 @@ struct Aggregation<T> {
 }
 
 impl<T: Real> Aggregation<T> {
-    fn new(network: &Network) -> Self {
+    fn new(network: &Network, goal: tuning::Goal) -> Self {
         let scale = network.trace(|min, max| min.sqrt() * max.sqrt()) / network.mesh.unknowns() as f64;
         let mut finest = Finest::new(network);
         finest.stencil.read(network, scale);
-        let (mut tiles, graph) = Tiles::aggregate(&finest.stencil);
+        let (mut tiles, graph) = Tiles::aggregate(&finest.stencil, goal);
         let coarse = CoarseLevels::new(graph, &mut |positions| tiles.renumber(&finest.stencil, positions));
         if network.mesh.unknowns() > tuning::BLOCK {
             pages::release_freed();

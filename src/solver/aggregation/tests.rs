@@ -57,7 +57,7 @@ fn the_finest_level_applies_the_network_and_relaxes_it() {
 #[test]
 fn a_coarse_level_finds_its_residual_and_its_product_from_half_the_links() {
     each_network(|_, finest| {
-        let (_, graph) = Tiles::aggregate(&finest.stencil);
+        let (_, graph) = Tiles::aggregate(&finest.stencil, super::tuning::FINEST);
         let ordering = Ordering::of(&graph);
         let (places, len) = (&ordering.positions.of_nodes, ordering.positions.starts[graph.pieces.len()]);
         let nodes = graph

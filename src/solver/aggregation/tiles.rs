@@ -7,7 +7,7 @@ use super::graph::{Graph, LEFT_OUT, Link, running_totals};
 use super::ordering::Positions;
 use super::pairing::{Aggregated, Block, Outward, connect};
 use super::stencil::{Stencil, slot};
-use super::tuning::{BLOCK, FINEST};
+use super::tuning::{BLOCK, Goal};
 use crate::linalg::pages::{self, Aligned};
 use crate::linalg::simd::packs::{In, LANES, Real};
 use crate::linalg::simd::{prefetch, vectorised};
@@ -57,7 +57,7 @@ fn halves<T: Real>(stencil: &Stencil<T>, [j, k]: Place) -> Range<usize> {
 
 impl<T: Real> Tiles<T> {
     /// Forms the aggregates, and the graph of the first coarse level.
-    pub fn aggregate(stencil: &Stencil<T>) -> (Self, Graph<T>) {
+    pub fn aggregate(stencil: &Stencil<T>, goal: Goal) -> (Self, Graph<T>) {
         let (shape @ [len, ny, nz], points) = (stencil.shape, stencil.shape.iter().product());
         let (tiles, mut ranks) = (tiles(shape), vec![0; ny * nz]);
         tiles.iter().flat_map(places).zip(0..).for_each(|([j, k], rank)| ranks[k * ny + j] = rank);
@@ -71,7 +71,7 @@ impl<T: Real> Tiles<T> {
             for (index, out) in range.zip(blocks.0) {
                 let own = starts[index]..starts[index + 1];
                 load(stencil, &tiles[index], &ranks, own.start as u32..own.end as u32, block);
-                *out = block.aggregate(FINEST);
+                *out = block.aggregate(goal);
                 aggregates.0[own.start - first..own.end - first].copy_from_slice(&block.aggregates);
             }
         });
