@@ -113,7 +113,8 @@ fn write_vtr(field: &SavedField, out: &mut dyn Write) -> io::Result<()> {
         Some(&axis) if network.kind(at) != Kind::Solid => network.flux_density(u, axis, at),
         _ => 0.0,
     };
-    let fields: [(&str, usize, &dyn Fn(At, usize) -> f64); 3] = [
+    type Components<'a> = &'a dyn Fn(At, usize) -> f64;
+    let fields: [(&str, usize, Components); 3] = [
         ("u", 1, &|at, _| field.value(at)),
         ("sigma", if network.is_isotropic() { 1 } else { 3 }, &sigma),
         ("flux", 3, &flux),

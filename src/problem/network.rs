@@ -8,7 +8,7 @@ use super::boundary::Wall;
 use super::geometry::{Links, Product, product};
 use super::medium::{Extremes, Medium, Site};
 use super::regions::Regions;
-use super::{At, Boundary, Mesh, Place, Problem, moved};
+use super::{At, Boundary, Mesh, Problem, moved};
 use crate::{Error, Result};
 
 /// The largest ratio of two σ: far more than doubles resolve, and little enough for products of conductances.

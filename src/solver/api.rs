@@ -302,6 +302,18 @@ impl Solver {
         Ok(self.network.free_points().into_iter().map(|(_, at)| b[self.network.mesh.index(at)]).collect())
     }
 
+    /// So many cycles from zero, as a linear operator on the unknowns. Returns whether the answer is finite.
+    #[cfg(feature = "cli")]
+    pub(crate) fn cycle(&mut self, f: &[f64], u: &mut [f64], count: usize) -> Result<bool> {
+        self.u.check(&self.network.mesh, "u", "u", u.len())?;
+        self.f.check(&self.network.mesh, "rhs", "f", f.len())?;
+        team::enter(self.network.mesh.unknowns(), || {
+            self.follow_sigma()?;
+            let f = self.f.read(f);
+            self.u.change(u, |u| self.workshop.cycle(&self.network, f, u, count))
+        })
+    }
+
     /// The network, and `f` and `u` in the order in which that stores them.
     #[cfg(feature = "cli")]
     pub(crate) fn inspect<'a>(&'a mut self, f: &'a [f64], u: &'a [f64]) -> (&'a Network, [&'a [f64]; 2]) {

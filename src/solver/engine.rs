@@ -15,6 +15,9 @@ pub(super) trait Engine: Send + Sync {
     /// Forgets the previous solve.
     fn restart(&mut self);
 
+    /// Until the next restart, makes each correction a linear function of the residual alone.
+    fn make_linear(&mut self) {}
+
     /// The tally of [`RightHandSide::residual`] over all rows. The norm is likely to be `expected`, or less.
     fn measure(&mut self, b: &RightHandSide, passes: &mut Passes, u: &[f64], expected: f64) -> Tally;
 

@@ -74,6 +74,21 @@ impl Workshop {
         Ok(all)
     }
 
+    /// So many linear cycles from zero. Returns whether the answer is finite.
+    pub fn cycle(&mut self, network: &Network, f: &[f64], u: &mut [f64], count: usize) -> Result<bool> {
+        let Self { choice: Choice { engine, .. }, passes, floating, .. } = self;
+        let (b, mut means) = RightHandSide::new(network, passes, floating, f)?;
+        u.fill(0.0);
+        engine.restart();
+        engine.make_linear();
+        for _ in 0..if b.norm > 0.0 { count } else { 0 } {
+            engine.measure(&b, passes, u, b.norm);
+            engine.correct(&b, passes, u, true);
+        }
+        means.centre(network, passes, u);
+        Ok(u.iter().fold(true, |all, u| all & u.is_finite()))
+    }
+
     pub fn solve(
         &mut self,
         network: &Network,

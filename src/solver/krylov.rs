@@ -10,8 +10,18 @@ use crate::linalg::pages::{self, SPARE, aligned, aligned_mut};
 use crate::linalg::simd::packs::{In, LANES, Real, Vector, packs, packs_mut};
 use crate::linalg::simd::{prefetch, vectorised};
 use crate::linalg::team::{Even, Tally, Team};
-use crate::multigrid::cg::{ConjugateGradients, Products};
+use crate::multigrid::cg::{ConjugateGradients, Products, Step};
 use crate::problem::{Network, Place};
+
+/// What a cycle is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    /// The first iteration of a solve, and the others.
+    First,
+    Later,
+    /// Someone else's Krylov method, which may need a linear operator.
+    Linear,
+}
 
 /// A multigrid cycle for A / `scale`. Its fields are rows of whole packs, one for each row of unknowns.
 pub(super) trait Preconditioner<T: Real>: Send + Sync {
@@ -33,8 +43,8 @@ pub(super) trait Preconditioner<T: Real>: Send + Sync {
     /// A row's values in the order of the unknowns.
     fn collect<'a>(&self, row: &'a [T], room: &'a mut [T]) -> &'a [T];
 
-    /// z ← about A⁻¹r. Both have [`SPARE`] values more than their rows. The first cycle of a solve may differ.
-    fn cycle(&mut self, is_first: bool, z: &mut [T], r: &[T]);
+    /// z ← about A⁻¹r. Both have [`SPARE`] values more than their rows.
+    fn cycle(&mut self, purpose: Purpose, z: &mut [T], r: &[T]);
 
     /// −Az on the row that is at `place` among the rows of unknowns.
     fn inflow(&self, z: &[T], place: Place, room: &mut [T], out: &mut [T]);
@@ -48,7 +58,7 @@ pub(super) struct Krylov<T, P> {
     z: Vec<T>,
     p: Vec<T>,
     size: f64,
-    is_first: bool,
+    purpose: Purpose,
     /// Two rows for each thread.
     team: Team<[pages::Aligned<T>; 2]>,
 }
@@ -58,13 +68,22 @@ impl<T: Real, P: Preconditioner<T>> Krylov<T, P> {
         let (mesh, len) = (&network.mesh, multigrid.row_len());
         let [r, z, p] = [(); 3].map(|()| pages::zeros(len * mesh.extents()[1] * mesh.slabs() + SPARE));
         let team = Team::new(mesh.unknowns(), mesh.slabs(), || [(); 2].map(|()| pages::Aligned::zeros(len)));
-        Self { multigrid, cg: ConjugateGradients::default(), r, z, p, size: 1.0, is_first: true, team }
+        Self {
+            multigrid,
+            cg: ConjugateGradients::default(),
+            r,
+            z,
+            p,
+            size: 1.0,
+            purpose: Purpose::First,
+            team,
+        }
     }
 
     /// The largest entry of one cycle's answer to the right-hand side that `fill` writes; NaN if it has none.
     pub fn largest_response(&mut self, fill: impl FnOnce(&mut P, &mut [T])) -> f64 {
         fill(&mut self.multigrid, aligned_mut(&mut self.r));
-        self.multigrid.cycle(true, &mut self.z, &self.r);
+        self.multigrid.cycle(Purpose::First, &mut self.z, &self.r);
         let is_finite = self.z.iter().fold(true, |all, &z| all & (z * T::ZERO == T::ZERO));
         if is_finite { turn(aligned(&self.z), T::ZERO, aligned_mut(&mut self.p)) } else { f64::NAN }
     }
@@ -88,7 +107,11 @@ impl<T: Real, P: Preconditioner<T>> Engine for Krylov<T, P> {
     }
 
     fn restart(&mut self) {
-        (self.cg, self.is_first) = (ConjugateGradients::default(), true);
+        (self.cg, self.purpose) = (ConjugateGradients::default(), Purpose::First);
+    }
+
+    fn make_linear(&mut self) {
+        self.purpose = Purpose::Linear;
     }
 
     fn measure(&mut self, b: &RightHandSide, passes: &mut Passes, u: &[f64], expected: f64) -> Tally {
@@ -104,20 +127,26 @@ impl<T: Real, P: Preconditioner<T>> Engine for Krylov<T, P> {
     }
 
     fn correct(&mut self, b: &RightHandSide, _: &mut Passes, u: &mut [f64], applies: bool) -> f64 {
-        self.multigrid.cycle(std::mem::take(&mut self.is_first), &mut self.z, &self.r);
+        self.multigrid.cycle(self.purpose, &mut self.z, &self.r);
+        let is_linear = self.purpose == Purpose::Linear;
+        self.purpose = if is_linear { Purpose::Linear } else { Purpose::Later };
 
         let (mesh, multigrid, len) = (&b.network.mesh, &self.multigrid, self.multigrid.row_len());
         let ([_, rows, slabs], r, z, p) =
             (mesh.extents(), aligned(&self.r), aligned(&self.z), aligned(&self.p));
         let row = |j: usize, k: usize| (k * rows + j) * len..(k * rows + j + 1) * len;
-        let tally = self.team.run(slabs, (), &|[room, inflow], k, ()| {
+        let tally = self.team.run(if is_linear { 0 } else { slabs }, (), &|[room, inflow], k, ()| {
             (0..rows).fold(Tally::NONE, |total, j| {
                 multigrid.inflow(z, [j, k], room, inflow);
                 total.and(products([&r[row(j, k)], &z[row(j, k)], &p[row(j, k)]], (rows + 1) * len, inflow))
             })
         });
         let [z_r, p_r, z_az, p_az] = tally.sums;
-        let step = self.cg.step(Products { z_r, p_r, z_az, p_az });
+        let step = if is_linear {
+            Step { alpha: 1.0, beta: 0.0 }
+        } else {
+            self.cg.step(Products { z_r, p_r, z_az, p_az })
+        };
 
         let (alpha, beta) = (step.alpha * self.size / (multigrid.scale() * b.unit), T::of(step.beta));
         let outputs = (mesh.in_slabs(u), Even(aligned_mut(&mut self.p), rows * len));

@@ -38,12 +38,14 @@ impl Floating {
     }
 }
 
+type RowSums<'a> = &'a (dyn Fn(&mut RowRoom, Place, &mut [[f64; 2]]) -> Tally + Sync);
+
 /// Passes over the rows, where `row` leaves two sums for each floating run, and adds those up by region.
 fn by_region(
     network: &Network,
     passes: &mut Passes,
     [run_sums, region_sums]: [&mut [[f64; 2]]; 2],
-    row: &(dyn Fn(&mut RowRoom, Place, &mut [[f64; 2]]) -> Tally + Sync),
+    row: RowSums,
 ) -> Tally {
     let (mesh, regions) = (&network.mesh, &network.regions);
     let slab = |room: &mut RowRoom, slab: usize, mut sums: &mut [[f64; 2]]| {

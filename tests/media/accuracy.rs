@@ -170,14 +170,14 @@ fn with_sigma_on_faces_the_operator_is_the_divergence_of_the_gradient() {
     case.sigma = vec![Sigma::Faces(along_x.clone()), Sigma::Faces(along_y.clone())];
     let (p, a) = (case.sample(|_| random.real()), case.solver(Method::Auto).unwrap().matrix().unwrap());
     let flux_x = |i: usize, j: usize| {
-        if i % 4 == 0 {
+        if i.is_multiple_of(4) {
             0.0
         } else {
             along_x[5 * j + i] * (p[4 * j + i] - p[4 * j + i - 1]) * 2.0 / (x[i + 1] - x[i - 1])
         }
     };
     let flux_y = |i: usize, j: usize| {
-        if j % 3 == 0 {
+        if j.is_multiple_of(3) {
             0.0
         } else {
             along_y[4 * j + i] * (p[4 * j + i] - p[4 * j + i - 4]) * 2.0 / (y[j + 1] - y[j - 1])

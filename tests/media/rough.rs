@@ -8,7 +8,9 @@ fn cube(n: &[usize]) -> Case {
     Case::new(n.iter().map(|&n| uniform(n, 0.0, 1.0)).collect(), Centring::Cell).driven()
 }
 
-fn media(dim: usize) -> Vec<(&'static str, Box<dyn FnMut(Point) -> f64>)> {
+type Medium = Box<dyn FnMut(Point) -> f64>;
+
+fn media(dim: usize) -> Vec<(&'static str, Medium)> {
     let radius = move |p: Point| p[..dim].iter().map(|x| (x - 0.5).powi(2)).sum::<f64>().sqrt();
     let (pores, spots) = (Random(1).waves(60.0), Random(2).waves(50.0));
     let (mut noise, mut sites) = (Random(3), Random(4));
@@ -84,5 +86,14 @@ fn lines_give_way_where_they_struggle() {
     assert!(case.solver(Method::Auto).unwrap().description().starts_with("line"));
     let (_, report, solver) = case.solve(Method::Auto);
     assert!(solver.description().starts_with("aggregation"));
+    assert!(report.status == Status::Converged && report.iterations <= 40, "{report:?}");
+}
+
+#[test]
+fn a_floating_medium_of_extreme_contrast_converges() {
+    let (mut case, mut noise) = (cube(&[48; 3]), Random(5));
+    case.faces.iter_mut().for_each(|face| face.0 = Boundary::Periodic);
+    (case.sigma, case.f) = (vec![case.sigma_from(|_| 1e12f64.powf(noise.real()))], case.sample(|p| p[0]));
+    let report = case.solve(Method::Auto).1;
     assert!(report.status == Status::Converged && report.iterations <= 40, "{report:?}");
 }

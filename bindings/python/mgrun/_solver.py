@@ -217,7 +217,7 @@ class Solver:
     def preconditioner(self, cycles: int = 1) -> LinearOperator:
         """One cycle, or so many, as a SciPy ``LinearOperator`` that approximates the inverse of `matrix`.
 
-        The cycle is not exactly linear: use ``gcrotmk``, which allows for that, or ``cg``, but not ``gmres``.
+        It is linear to the precision of the cycle, and symmetric unless the method is line multigrid.
         It follows `set_sigma` for as long as no solid moves.
         """
         if not isinstance(cycles, int | np.integer) or not 1 <= cycles <= 100:

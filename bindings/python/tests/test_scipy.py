@@ -60,3 +60,11 @@ def test_a_cycle_is_refused_once_solids_have_moved():
     solver.set_sigma(NOISE > -0.25)
     with pytest.raises(ValueError, match="solids have moved"):
         cycle @ np.ones(cycle.shape[0])
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_cycle_is_linear(name):
+    cycle = mgrun.Solver(**PROBLEMS[name]).preconditioner()
+    x, y = np.random.default_rng(3).standard_normal((2, cycle.shape[0]))
+    together = cycle @ (x + 3 * y)
+    assert np.linalg.norm(together - cycle @ x - 3 * (cycle @ y)) < 1e-4 * np.linalg.norm(together)

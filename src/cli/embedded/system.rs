@@ -23,18 +23,13 @@ impl Posed {
         network.free_points().into_iter().map(|(place, at)| (place, network.volume.at(at))).unzip()
     }
 
-    /// Takes so many iterations from `u`, with zero on the boundary and at the fixed points.
+    /// Takes so many linear cycles from zero, with zero on the boundary and at the fixed points.
     pub fn iterate(&mut self, f: &[f64], u: &mut [f64], iterations: usize) -> Result<()> {
         self.make_homogeneous(true)?;
-        self.solver.set_max_iterations(iterations);
-        let report = self.solver.solve(f, u);
-        self.solver.set_max_iterations(self.stated.solve.max_iterations);
-        match report?.status {
-            crate::Status::Diverged => {
-                Err(Error::invalid("rhs", "the cycle overflowed; scale the vector down"))
-            }
-            _ => Ok(()),
-        }
+        let is_finite = self.solver.cycle(f, u, iterations)?;
+        is_finite
+            .then_some(())
+            .ok_or_else(|| Error::invalid("rhs", "the cycle overflowed; scale the vector down"))
     }
 
     pub(super) fn make_homogeneous(&mut self, wanted: bool) -> Result<()> {

@@ -6,7 +6,7 @@ use super::coarse::Operator;
 use super::graph::{Graph, LEFT_OUT, Link};
 use super::ordering::{Ordering, Positions};
 use super::pairing::{Aggregated, Block, Outward, connect};
-use super::tuning::{BLOCK, COARSE, COARSEST, EASING, Goal, POOR_PASS, TWO_VISITS_FROM};
+use super::tuning::{BLOCK, COARSE, COARSEST, EASING, Goal, LINEAR_STEP, POOR_PASS, TWO_VISITS_FROM};
 use crate::linalg::band::Band;
 use crate::linalg::pages::Aligned;
 use crate::linalg::simd::packs::Real;
@@ -160,8 +160,8 @@ impl<T: Real> CoarseLevels<T> {
         (&mut fields.f, &fields.starts)
     }
 
-    pub fn solve(&mut self) -> &[T] {
-        solve(&mut self.levels, &mut self.coarsest);
+    pub fn solve(&mut self, is_linear: bool) -> &[T] {
+        solve(&mut self.levels, &mut self.coarsest, is_linear);
         &top(&mut self.levels, &mut self.coarsest).u
     }
 }
@@ -170,17 +170,25 @@ fn top<'a, T>(levels: &'a mut [Level<T>], coarsest: &'a mut Coarsest<T>) -> &'a 
     levels.first_mut().map_or(&mut coarsest.fields, |level| &mut level.fields)
 }
 
-/// One or two steps of conjugate gradients on the first of `levels`, each preconditioned by a cycle.
-fn solve<T: Real>(levels: &mut [Level<T>], coarsest: &mut Coarsest<T>) {
+/// One or two steps of conjugate gradients on the first of `levels`, each preconditioned by a cycle. A linear
+/// cycle takes steps of a fixed length instead.
+fn solve<T: Real>(levels: &mut [Level<T>], coarsest: &mut Coarsest<T>, is_linear: bool) {
     let Some((level, coarser)) = levels.split_first_mut() else { return coarsest.solve() };
-    let [u_f, energy, _] = level.visit(false, coarser, coarsest);
-    let alpha = if energy > 0.0 { u_f / energy } else { 0.0 };
+    let [u_f, energy, _] = level.visit(false, coarser, coarsest, is_linear);
+    let alpha = match (is_linear, &level.second) {
+        (true, Some(_)) => LINEAR_STEP,
+        (true, None) => 1.0,
+        _ if energy > 0.0 => u_f / energy,
+        _ => 0.0,
+    };
     let mut weights = [alpha, 0.0];
     if level.second.is_some() && energy > 0.0 {
         level.operator.combine(&mut level.fields.f, [1.0, -alpha], &level.image);
-        let [second_f, second_energy, overlap] = level.visit(true, coarser, coarsest);
+        let [second_f, second_energy, overlap] = level.visit(true, coarser, coarsest, is_linear);
         let apart = second_energy - overlap * overlap / energy;
-        if apart > LEAST_INDEPENDENCE * second_energy && second_energy > 0.0 {
+        if is_linear {
+            weights = [alpha; 2];
+        } else if apart > LEAST_INDEPENDENCE * second_energy && second_energy > 0.0 {
             weights = [alpha - overlap / energy * second_f / apart, second_f / apart];
         }
     }
@@ -201,7 +209,13 @@ impl<T: Real> Level<T> {
     }
 
     /// Finds the first or the second direction by one cycle, and returns the sums of [`Operator::product`].
-    fn visit(&mut self, is_second: bool, coarser: &mut [Self], coarsest: &mut Coarsest<T>) -> [f64; 3] {
+    fn visit(
+        &mut self,
+        is_second: bool,
+        coarser: &mut [Self],
+        coarsest: &mut Coarsest<T>,
+        is_linear: bool,
+    ) -> [f64; 3] {
         let Self {
             fields: Fields { f, u, .. },
             operator,
@@ -223,7 +237,7 @@ impl<T: Real> Level<T> {
             }
             Tally::NONE
         });
-        solve(coarser, coarsest);
+        solve(coarser, coarsest, is_linear);
         operator.interpolate(&top(coarser, coarsest).u, aggregates, u);
         operator.smooth_backwards(f, u, spare);
         operator.product(f, u, spare, image)

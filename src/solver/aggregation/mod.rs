@@ -23,7 +23,7 @@ use self::cycle::CoarseLevels;
 use self::finest::Finest;
 use self::tiles::Tiles;
 use super::engine::Engine;
-use super::krylov::{Krylov, Preconditioner};
+use super::krylov::{Krylov, Preconditioner, Purpose};
 use super::residual::RowRoom;
 use crate::linalg::pages::{self, aligned, aligned_mut};
 use crate::linalg::simd::packs::Real;
@@ -65,6 +65,10 @@ mod tuning {
 
     /// A level is visited twice if it has this many times fewer links than the last one that was.
     pub const TWO_VISITS_FROM: f64 = 2.2;
+
+    /// The length of both steps on such a level if the cycle must be linear: the best for eigenvalues in [1/4, 1]
+    /// among those that keep it positive definite.
+    pub const LINEAR_STEP: f64 = 1.6;
 
     /// A level with at most this many nodes is solved exactly.
     pub const COARSEST: usize = 150;
@@ -184,12 +188,12 @@ impl<T: Real> Preconditioner<T> for Aggregation<T> {
         room
     }
 
-    fn cycle(&mut self, _is_first: bool, z: &mut [T], r: &[T]) {
+    fn cycle(&mut self, purpose: Purpose, z: &mut [T], r: &[T]) {
         let (z, r) = (aligned_mut(z), aligned(r));
         self.finest.smooth_from_zero(z, r);
         let (f, starts) = self.coarse.right_hand_side();
         self.tiles.restrict(&self.finest.stencil, z, r, f, starts);
-        let (correction, tiles) = (self.coarse.solve(), &self.tiles);
+        let (correction, tiles) = (self.coarse.solve(purpose == Purpose::Linear), &self.tiles);
         self.finest.correct_and_smooth(
             &|stencil, place, z| tiles.interpolate(stencil, correction, place, z),
             z,

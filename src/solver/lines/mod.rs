@@ -18,7 +18,7 @@ mod transfer;
 use self::hierarchy::Hierarchy;
 pub(super) use self::plan::Plan;
 use super::engine::Engine;
-use super::krylov::{Krylov, Preconditioner};
+use super::krylov::{Krylov, Preconditioner, Purpose};
 use super::residual::RowRoom;
 use crate::linalg::simd::packs::Real;
 use crate::multigrid::{Multigrid, Shape, Start};
@@ -83,8 +83,9 @@ impl<T: Real> Preconditioner<T> for Lines<T> {
         &room[self.plan.row.first..]
     }
 
-    fn cycle(&mut self, is_first: bool, z: &mut [T], r: &[T]) {
-        self.multigrid.cycle.shape = if is_first { self.plan.smoothing.cycle.shape } else { Shape::V };
+    fn cycle(&mut self, purpose: Purpose, z: &mut [T], r: &[T]) {
+        self.multigrid.cycle.shape =
+            if purpose != Purpose::Later { self.plan.smoothing.cycle.shape } else { Shape::V };
         self.multigrid.run_from(0, Start::Zero, z, r);
     }
 

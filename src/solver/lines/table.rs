@@ -26,6 +26,9 @@ pub(super) struct Bench<T> {
 
 pub(super) type Builders<T> = Team<Bench<T>>;
 
+/// Writes the row of a table at a place.
+type Filler<'a, T> = &'a (dyn Fn(Place, &mut [T], &mut Bench<T>) + Sync);
+
 impl<T: Real> Table<T> {
     /// Zeros, with `width` values in a row.
     pub fn new(shape: [usize; 2], width: usize, profile: Option<Arc<Aligned<T>>>) -> Self {
@@ -37,7 +40,7 @@ impl<T: Real> Table<T> {
         Self::new(shape, self.width, self.profile.clone())
     }
 
-    pub fn fill(&mut self, team: &mut Builders<T>, row: &(dyn Fn(Place, &mut [T], &mut Bench<T>) + Sync)) {
+    pub fn fill(&mut self, team: &mut Builders<T>, row: Filler<T>) {
         let (width, [rows, slabs]) = (self.width, self.shape);
         team.run(slabs, Even(&mut self.values, rows * width), &|bench, k, slab| {
             slab.0.chunks_mut(width).enumerate().for_each(|(j, out)| row([j, k], out, bench));
