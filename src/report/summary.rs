@@ -154,7 +154,7 @@ mod tests {
             format!("{}: {}; {}", block.caption, block.header.join(" "), block.rows[0].join(" "))
         };
         let expected =
-            [": n error; 4 1.200e-3", "probes: n 1 2; 4 0.333333 -", "fluxes: n x-low; 4 -1.50000"];
+            [": n error; 4 1.200e-3", "probes: n 1 2; 4 0.3333333 -", "fluxes: n x-low; 4 -1.500000"];
         assert_eq!(page.blocks.iter().map(shown).collect::<Vec<_>>(), expected);
     }
 }

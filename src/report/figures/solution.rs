@@ -85,7 +85,7 @@ impl Plane {
             (0..=180).map(move |step| self.spot([radius, first + (last - first) * f64::from(step) / 180.0]))
         };
         // A full turn has no edge where it meets itself.
-        let gap = (self.shape == Shape::Disc && last - first > 6.283).then_some([f64::NAN; 2]);
+        let gap = (self.shape == Shape::Disc && last - first > TAU - 2e-4).then_some([f64::NAN; 2]);
         arc(outer).chain(gap).chain(arc(inner).rev()).chain(gap).chain(arc(outer).take(1)).collect()
     }
 
