@@ -115,7 +115,7 @@ proptest! {
 #[test]
 fn every_uniform_axis_has_a_fourier_transform() {
     for (held, on_nodes) in ENDS.into_iter().flat_map(|held| [(held, true), (held, false)]) {
-        for (n, along) in [(96, 0), (101, 0), (90, 1), (75, 2)] {
+        for (n, along) in [(96, 0), (99, 0), (90, 1), (75, 2)] {
             // The long, stretched axis takes the tridiagonal systems.
             let mut axes = [(); 3].map(|()| axis(&[0.3; 3], false, None));
             axes[(along + 1) % 3] = axis(&wall(301, 1.0), false, ENDS[1]);
