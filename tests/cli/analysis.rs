@@ -44,6 +44,7 @@ fn a_cycle_far_from_normal_has_its_true_radius_from_any_seed() {
         ("--n 16 --lambda 1e6 --method dense,arnoldi", 6.178838578e-8),
         ("--n 64 --lambda 1e3", 0.110800216),
         ("--n 64 --lambda 1e4", 0.043894008),
+        ("--n 64 --lambda 1e5", 1.478127e-3),
         ("--n 32 --lambda 1e5 --omega 0.7", 0.093829224),
     ] {
         for found in numbers(&format!("radius --smoother gauss-seidel {case}"), "rho") {
@@ -58,10 +59,10 @@ fn extreme_stretching_does_not_inflate_a_radius() {
     assert_near(&numbers("radius --n 64 --c 12 --smoother zonal --seed 1,2", "rho"), &[0.110264; 2], 1e-6);
 }
 
-/// The true radius is 1.478e-3, but the round-off of the coarse solve moves it by 6%.
+/// The coarse grid is too large for elimination, and the round-off of its modes moves the radius.
 #[test]
 fn a_radius_that_round_off_decides_is_refused() {
-    let ran = Folder::new().run("radius --n 64 --smoother gauss-seidel --lambda 1e5");
+    let ran = Folder::new().run("radius --n 136 --smoother gauss-seidel --lambda 1e5");
     assert!(ran.code == Some(1) && ran.err.contains("far from normal"), "{}{}", ran.out, ran.err);
 }
 

@@ -33,6 +33,11 @@ fn tiles([len, rows, slabs]: [usize; 3]) -> Vec<[Range<usize>; 2]> {
     let power_of_two = |side: usize| 1 << side.max(LEAST_SIDE).ilog2();
     let width = power_of_two((BLOCK / len).isqrt()).min(rows);
     let depth: usize = power_of_two(BLOCK / (len * width));
+    // Tiles of one size give the threads equal shares. Even sides keep the pairs of a smooth medium whole.
+    let evenly = |extent: usize, side: usize| {
+        extent.div_ceil((extent + side / 2).div_euclid(side).max(1)).next_multiple_of(2)
+    };
+    let (width, depth) = (evenly(rows, width), evenly(slabs, depth));
     let corners = (0..slabs.div_ceil(depth)).flat_map(|k| (0..rows.div_ceil(width)).map(move |j| [j, k]));
     let spaced = |index: usize| (0..32).map(|bit| (index as u64 >> bit & 1) << (2 * bit)).sum::<u64>();
     let mut corners: Vec<_> = corners.collect();
