@@ -2,6 +2,7 @@
 
 import csv
 import json
+import mmap
 import os
 import platform
 import shlex
@@ -17,6 +18,8 @@ PEERS = ROOT / "scripts" / "peers"
 WORK = ROOT / "target" / "bench"
 RESULTS = ROOT / "results" / "benchmarks"
 MGRUN = ROOT / "target" / "release" / "mgrun"
+
+WARM_BYTES = 1 << 30
 
 # Starts a program from a small process, since a child's peak memory starts from its parent's.
 LAUNCHER = """
@@ -43,11 +46,20 @@ def processor() -> str:
     )
 
 
+def warm_memory() -> None:
+    """Touches and frees some memory. A virtual machine's host may take long to map pages that have lain idle."""
+    with mmap.mmap(-1, WARM_BYTES, flags=mmap.MAP_PRIVATE) as memory:
+        if sys.platform == "linux":
+            memory.madvise(mmap.MADV_HUGEPAGE)
+        memory[::4096] = bytes(WARM_BYTES // 4096)
+
+
 def run(line: list[str], cores: int = 1) -> dict[str, Any]:
     """The JSON record that a program prints, with `seconds` and its peak memory in `megabytes`."""
     # OpenBLAS is left to find its own best kernels.
     environment = {key: value for key, value in os.environ.items() if not key.startswith("OPENBLAS_")}
     environment["OPENBLAS_NUM_THREADS"] = str(cores)
+    warm_memory()
     with tempfile.NamedTemporaryFile("r") as peak:
         done = subprocess.run(
             [sys.executable, "-S", "-I", "-c", LAUNCHER, peak.name, *line],
