@@ -11,6 +11,9 @@ pub fn of(key: &Key, command: Command) -> String {
                 "Intervals or cells per axis: 64, 96x40, 32x32x32 [default: that of the image or the array files, else {LARGE_N}]"
             );
         }
+        (Command::Converge, "n") => {
+            return key.help.replace("[default: 64]", &format!("[default: {LARGE_N}]"));
+        }
         (Command::Solve, "tol") => {
             return format!(
                 "The relative residual to reach. The error ends below 100 times this, over the range of u [default: {:e}]",
@@ -24,7 +27,9 @@ pub fn of(key: &Key, command: Command) -> String {
         (Command::Radius, "rhs" | "exact") => {
             "Let through beside other problem keys; a radius does not depend on it"
         }
-        (Command::Solve, "plot") | (Command::Converge, "plot") => "Whether to draw a plot [default: true]",
+        (Command::Solve, "transport") => {
+            "x, y or z: drive a flux along that axis, and report the effective σ and the tortuosity"
+        }
         (Command::Solve, "method") => "auto, multigrid or direct [default: auto]",
         (Command::Solve, "export") => "Write the system as NAME.mtx and NAME-rhs.mtx, in Matrix Market form",
         (Command::Solve, "title") | (Command::Converge, "title") => "Heading of the plot",
