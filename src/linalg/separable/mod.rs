@@ -14,6 +14,7 @@ mod strip;
 #[cfg(test)]
 mod tests;
 mod thomas;
+mod waves;
 
 use std::sync::Arc;
 
@@ -45,7 +46,7 @@ struct Scratch {
     strips: Strips,
     buffers: Buffers,
     pivots: Pivots,
-    /// Empty unless the last axis is transformed.
+    /// Empty unless the last axis has a dense transform.
     stage: Vec<f64>,
 }
 
@@ -75,7 +76,7 @@ impl Separable {
             (transforms[axis], values[axis]) = match (twin, plan.waves(axis)) {
                 (Some((other, _)), _) => (transforms[other].clone(), values[other].clone()),
                 (None, Some(waves)) => {
-                    let (fourier, values) = Fourier::new(waves, &mut scratch.strips, &mut scratch.buffers);
+                    let (fourier, values) = Fourier::new(waves, &mut scratch.buffers);
                     (Some(Arc::new(Transform::Fourier(fourier))), values)
                 }
                 (None, None) => {
@@ -85,9 +86,9 @@ impl Separable {
             };
         }
         let thomas = Thomas::new(plan, &values, &mut scratch.pivots);
-        scratch
-            .stage
-            .resize(if transforms[2].is_some() { panel::stage_len(shape[2]) + SPARE } else { 0 }, 0.0);
+        if let Some(Transform::Dense(_)) = transforms[2].as_deref() {
+            scratch.stage.resize(panel::stage_len(shape[2]) + SPARE, 0.0);
+        }
         let scratch = vec![scratch; team::threads(shape.iter().product())];
         Ok(Self { factors: Factors { shape, transforms, along: plan.along, thomas }, scratch })
     }
@@ -176,7 +177,7 @@ impl Factors {
         match self.transforms[axis].as_deref() {
             Some(Transform::Dense(dense)) => dense.apply(towards, lines, &mut scratch.strips),
             Some(Transform::Fourier(fourier)) => {
-                fourier.apply(towards, lines, &mut scratch.strips, &mut scratch.buffers)
+                fourier.apply(towards, lines, &mut scratch.buffers)
             }
             None => {}
         }

@@ -1,7 +1,7 @@
 //! Which axis stays tridiagonal, how the others are diagonalised, and what that costs.
 
 use super::chain::Chain;
-use super::fourier::Waves;
+use super::waves::Waves;
 use crate::{Result, memory};
 
 /// Σₐ (links along a, with weights along the other axes) + λ · volume, where each term is a product.

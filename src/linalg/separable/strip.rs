@@ -1,7 +1,7 @@
 //! Sixteen lines side by side, so that a transform works on all of them at once in vector lanes.
 
 use super::panel::Panel;
-use crate::linalg::simd::{Lanes, PADDING};
+use crate::linalg::simd::{Lanes, PADDING, vectorised};
 
 /// The lines of a strip.
 pub(super) const WIDTH: usize = 16;
@@ -26,7 +26,7 @@ impl Strips {
 
 /// Transposes the square of the first `V::WIDTH` vectors.
 #[inline(always)]
-pub(super) fn transposed<V: Lanes>(mut block: [V; PADDING]) -> [V; PADDING] {
+fn transposed<V: Lanes>(mut block: [V; PADDING]) -> [V; PADDING] {
     for _ in 0..V::WIDTH.ilog2() {
         let old = block;
         for i in 0..V::WIDTH / 2 {
@@ -105,5 +105,37 @@ pub(super) fn write<V: Lanes>(lines: &mut Panel, strip: &[Cross]) {
     }
     for l in whole..count {
         strip.iter().zip(lines.row(l)).for_each(|(cross, x)| *x = cross.0[l]);
+    }
+}
+
+/// Writes the square of `from` whose corner is at `[row, column]` to `to`, transposed.
+#[inline(always)]
+fn move_square<V: Lanes>(from: &mut Panel, to: &mut Panel, [row, column]: [usize; 2]) {
+    let mut block = [V::splat(0.0); PADDING];
+    (0..V::WIDTH).for_each(|l| block[l] = V::read(from.row(row + l), column));
+    let block = transposed(block);
+    (0..V::WIDTH).for_each(|l| block[l].write(to.row(column + l), row));
+}
+
+vectorised! {
+    /// Copies lines that lie side by side to `rows`, or back.
+    pub(super) fn transpose(columns: &mut Panel<'_>, rows: &mut Panel<'_>, to_rows: bool) {
+        let (count, len) = (columns.count(), rows.row(0).len());
+        if count.min(len) < V::WIDTH {
+            for (line, i) in (0..count).flat_map(|line| (0..len).map(move |i| (line, i))) {
+                let [column, row] = [columns.entry(line, i), rows.entry(line, i)];
+                if to_rows { *row = *column } else { *column = *row }
+            }
+            return;
+        }
+        for i in squares::<V>(len) {
+            for line in squares::<V>(count) {
+                (0..V::WIDTH).for_each(|l| columns.prefetch(i + l + PADDING, line));
+                match to_rows {
+                    true => move_square::<V>(columns, rows, [i, line]),
+                    false => move_square::<V>(rows, columns, [line, i]),
+                }
+            }
+        }
     }
 }

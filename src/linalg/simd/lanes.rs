@@ -47,6 +47,9 @@ pub trait Lanes: Arithmetic {
     /// The last lane, in all lanes.
     fn last<const REVERSE: bool>(self) -> Self;
 
+    /// The lanes in the opposite order.
+    fn reversed(self) -> Self;
+
     /// The lanes of `self` and `other` in turn, as two vectors.
     fn zip(self, other: Self) -> (Self, Self);
 

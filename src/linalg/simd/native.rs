@@ -248,6 +248,11 @@ impl<S: Found> Lanes for Native<S> {
     }
 
     #[inline(always)]
+    fn reversed(self) -> Self {
+        Self(self.0.reverse())
+    }
+
+    #[inline(always)]
     fn unzip(self, other: Self) -> (Self, Self) {
         let (even, odd) = self.0.deinterleave(other.0);
         (Self(even), Self(odd))
