@@ -16,6 +16,14 @@ LARGE = {"n": 400, "sigma": "exp(x*y)"}
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and signals")
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell starts a background job with Ctrl-C ignored, and its children inherit that."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
 def python(code):
     return subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, timeout=300, check=True
@@ -55,7 +63,7 @@ print(os.wait()[1])
 
 
 @posix
-def test_ctrl_c_from_another_thread_ends_a_solve_early():
+def test_ctrl_c_from_another_thread_ends_a_solve_early(ctrl_c):
     solver = mgrun.Solver(centring="cell", sigma=np.exp(4 * np.random.default_rng(1).normal(size=(800, 800))))
     f, u = np.ones(solver.shape), np.zeros(solver.shape)
 
@@ -72,7 +80,7 @@ def test_ctrl_c_from_another_thread_ends_a_solve_early():
 
 
 @posix
-def test_ctrl_c_ends_a_sweep_of_hours():
+def test_ctrl_c_ends_a_sweep_of_hours(ctrl_c):
     code = """
 import mgrun, signal, threading
 threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
