@@ -8,7 +8,7 @@ use super::boundary::Wall;
 use super::geometry::{Links, Product, product};
 use super::medium::{Extremes, Medium, Site};
 use super::regions::Regions;
-use super::{At, Boundary, Mesh, Problem, moved};
+use super::{At, Boundary, Mesh, Problem, Span, moved};
 use crate::{Error, Result};
 
 /// The largest ratio of two σ: far more than doubles resolve, and little enough for products of conductances.
@@ -284,6 +284,12 @@ impl Network {
     /// The area of a link's face.
     pub fn area(&self, axis: usize, at: At) -> f64 {
         self.links[axis].section.at(at) * self.links[axis].step.at(at)
+    }
+
+    /// Σ V² over the unknowns.
+    pub fn volume_squares(&self) -> f64 {
+        let squares = |(factors, span): (&Vec<f64>, &Span)| factors[span.unknowns.clone()].iter().map(|v| v * v).sum::<f64>();
+        self.volume.0.iter().zip(&self.mesh.spans).map(squares).product()
     }
 
     /// λV.

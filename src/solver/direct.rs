@@ -78,9 +78,8 @@ impl Engine for Direct {
         let ([len, rows, slabs], [row, column, _]) = (mesh.extents(), mesh.shape());
         // The first guess is of no use, so the first solve works in `u`.
         if applies && !std::mem::replace(&mut self.refining, true) {
-            passes.run(slabs, mesh.in_slabs(u), &|room, slab, u| {
-                mesh.rows(slab)
-                    .for_each(|place| scale(factor, b.row(place, room), &mut u.0[mesh.row([place[0], 0])]));
+            passes.run(slabs, mesh.in_slabs(u), &|_, slab, u| {
+                mesh.rows(slab).for_each(|place| b.write_row(place, factor, &mut u.0[mesh.row([place[0], 0])]));
                 Tally::NONE
             });
             self.factors.solve(

@@ -41,6 +41,23 @@ pub(super) fn passes(network: &Network) -> Passes {
     })
 }
 
+/// A row of f, and two constants that are taken from it in turn.
+#[derive(Clone, Copy)]
+pub(super) struct Shifted<'a>(pub &'a [f64], pub [f64; 2]);
+
+impl Shifted<'_> {
+    #[inline(always)]
+    pub fn head(self, len: usize) -> Self {
+        Self(&self.0[..len], self.1)
+    }
+
+    #[inline(always)]
+    pub fn get<V: Lanes>(self, at: usize, count: usize) -> V {
+        prefetch(self.0, at + AHEAD);
+        V::get(self.0, at, count) - V::splat(self.1[0]) - V::splat(self.1[1])
+    }
+}
+
 /// u on a row and around it. Beyond a wall it is the value that the wall holds, or zero.
 pub(super) struct Neighbourhood<'a> {
     here: &'a [f64],
@@ -84,11 +101,11 @@ fn balance_in<V: Lanes, const SOLID: bool>(
     u: &Neighbourhood,
     unit: f64,
     volumes: Scaled,
-    f: &[f64],
+    f: Shifted,
     out: &mut [f64],
 ) {
     let len = out.len();
-    let (here, f, volumes) = (&u.here[..len], &f[..len], head::<V>(volumes, unit, len));
+    let (here, f, volumes) = (&u.here[..len], f.head(len), head::<V>(volumes, unit, len));
     let (west, east) = (head::<V>(a.along, unit, len), head::<V>((a.along.0, &a.along.1[1..]), unit, len));
     let Some([below, above]) = a.across[1] else { return };
     let [south, north] = a.across[0].unwrap_or([below, above]);
@@ -102,7 +119,6 @@ fn balance_in<V: Lanes, const SOLID: bool>(
         len,
         #[inline(always)]
         |i, count| {
-            prefetch(f, i + AHEAD);
             prefetch(rows[3], i + AHEAD);
             let middle = V::get(here, i, count);
             let before = if i == 0 { middle.shift::<false>(1, ends[0]) } else { V::get(here, i - 1, count) };
@@ -119,7 +135,7 @@ fn balance_in<V: Lanes, const SOLID: bool>(
                     + (low + scaled(links[side + 1], i, count) * (V::get(rows[side + 1], i, count) - middle));
             }
             let drain =
-                scaled(leak, i, count).times_plus(middle, scaled(volumes, i, count) * V::get(f, i, count));
+                scaled(leak, i, count).times_plus(middle, scaled(volumes, i, count) * f.get(i, count));
             (sum - drain).put(out, i, count);
         },
     );
@@ -127,7 +143,7 @@ fn balance_in<V: Lanes, const SOLID: bool>(
 
 vectorised! {
     /// Writes unit · (what flows in along the links − λVu − Vf).
-    pub(super) fn balance(a: &Around<'_>, u: &Neighbourhood<'_>, unit: f64, volumes: Scaled<'_>, f: &[f64], out: &mut [f64]) {
+    pub(super) fn balance(a: &Around<'_>, u: &Neighbourhood<'_>, unit: f64, volumes: Scaled<'_>, f: Shifted<'_>, out: &mut [f64]) {
         match a.across[0] {
             Some(_) => balance_in::<V, true>(a, u, unit, volumes, f, out),
             None => balance_in::<V, false>(a, u, unit, volumes, f, out),

@@ -1,7 +1,7 @@
 //! The right-hand side b = −V f + what the boundary and the fixed points feed in. It is never stored: each row is
 //! formed where it is needed.
 
-use super::residual::{AHEAD, Neighbourhood, Passes, RowRoom, balance, diagonal_squares, tally};
+use super::residual::{AHEAD, Neighbourhood, Passes, RowRoom, Shifted, balance, diagonal_squares, tally};
 use crate::linalg::simd::{chunks, prefetch, sum, vectorised};
 use crate::linalg::team::{Ragged, Tally};
 use crate::problem::{Kind, Network, Place, Scaled};
@@ -15,6 +15,9 @@ const SAFE_SIZES: std::ops::RangeInclusive<f64> = 1e-50..=1e50;
 
 /// The largest power of two by which one is scaled, which leaves room for the conductances.
 const MOST_OCTAVES: f64 = 660.0;
+
+/// If a shift leaves this share of the squares of b, it also leaves little round-off.
+const LEAST_LEFT: f64 = 0.01;
 
 /// Room for what each floating region needs.
 pub(super) struct Floating {
@@ -60,10 +63,21 @@ fn by_region(
     let total = passes
         .run(mesh.slabs(), Ragged(run_sums, &regions.slab_starts), &|room, k, sums| slab(room, k, sums.0));
     region_sums.fill([0.0; 2]);
-    for (run, sums) in regions.runs.iter().zip(run_sums) {
-        region_sums[run.region()] = [0, 1].map(|i| region_sums[run.region()][i] + sums[i]);
+    let mut run_sums = &*run_sums;
+    for runs in regions.runs.chunk_by(|a, b| a.region() == b.region()) {
+        let (sums, total) = (pairwise(run_sums.split_off(..runs.len()).unwrap_or_default()), &mut region_sums[runs[0].region()]);
+        *total = [total[0] + sums[0], total[1] + sums[1]];
     }
     total
+}
+
+/// Adds in a tree, which keeps the round-off from growing with the number of rows.
+fn pairwise(terms: &[[f64; 2]]) -> [f64; 2] {
+    if terms.len() <= 8 {
+        return terms.iter().fold([0.0; 2], |sums, term| [sums[0] + term[0], sums[1] + term[1]]);
+    }
+    let (early, late) = terms.split_at(terms.len() / 2);
+    pairwise(&[pairwise(early), pairwise(late)])
 }
 
 /// How the rows of one right-hand side are formed. They, and residuals and norms, are all multiplied by `unit`.
@@ -98,17 +112,18 @@ impl<'a> RightHandSide<'a> {
             let b = RightHandSide { unit, shifts, ..raw };
             let tally = by_region(network, passes, [run_sums, region_sums], &|room, place, sums| {
                 let row = b.row(place, room);
-                let whole = moments(row);
+                let volumes = network.volumes(place);
+ let whole = moments(row, volumes);
                 for (run, sums) in network.regions.in_row(network, place).iter().zip(sums) {
-                    let [net, gross, _] =
-                        if run.range().len() == row.len() { whole } else { moments(&row[run.range()]) };
+                    let [net, gross, ..] =
+                        if run.range().len() == row.len() { whole } else { moments(&row[run.range()], volumes) };
                     *sums = [net, gross];
                 }
                 Tally::of(whole)
             });
-            [tally.sums[1], tally.sums[2]]
+            [tally.sums[1], tally.sums[2], tally.sums[3]]
         };
-        let (mut unit, [gross, mut squares]) = (1.0, sums(1.0, &[], region_sums));
+        let (mut unit, [gross, mut squares, mut overlap]) = (1.0, sums(1.0, &[], region_sums));
         if !gross.is_finite() {
             check_finite(network, "rhs", "f", f)?;
             return Err(Error::invalid(
@@ -118,7 +133,7 @@ impl<'a> RightHandSide<'a> {
         }
         if gross > 0.0 && !SAFE_SIZES.contains(&gross) {
             unit = 2f64.powi(-gross.log2().clamp(-MOST_OCTAVES, MOST_OCTAVES) as i32);
-            squares = sums(unit, &[], region_sums)[1];
+            [_, squares, overlap] = sums(unit, &[], region_sums);
         }
         let [net, gross] =
             region_sums.iter().fold([0.0; 2], |all, sums| [all[0] + sums[0].abs(), all[1] + sums[1]]);
@@ -131,6 +146,12 @@ impl<'a> RightHandSide<'a> {
                 shift[pass] = -net / volume / unit;
             }
             if is_compatible {
+                break;
+            }
+            // One shift of the whole of f changes the norm by a known amount, unless that cancels most of it.
+            let shifted = squares + unit * shifts[0][0] * (2.0 * overlap + unit * shifts[0][0] * network.volume_squares());
+            if pass == 0 && shifts.len() == 1 && !network.has_zeros() && (LEAST_LEFT * squares..=squares / LEAST_LEFT).contains(&shifted) && network.volume_squares().is_normal() {
+                squares = shifted;
                 break;
             }
             squares = sums(unit, shifts, region_sums)[1];
@@ -149,7 +170,7 @@ impl<'a> RightHandSide<'a> {
         }
         let squares = |room: &mut RowRoom, place: Place| {
             self.free_row(place, offset, room);
-            moments(room.row())[2]
+            moments(room.row(), network.volumes(place))[2]
         };
         let tally = passes.run(network.mesh.slabs(), (), &|room, slab, ()| {
             Tally::of([network.mesh.rows(slab).map(|place| squares(room, place)).sum()])
@@ -166,6 +187,13 @@ impl<'a> RightHandSide<'a> {
             self.residual(&self.network.fixed_values, place, room);
         }
         room.row()
+    }
+
+    /// Writes `factor` · b to a row of a problem with no solid or fixed point.
+    pub fn write_row(&self, place: Place, factor: f64, out: &mut [f64]) {
+        let (scaled, (area, widths)) = (Self { unit: factor * self.unit, ..*self }, self.network.volumes(place));
+        products((-scaled.unit * area, widths), self.source(place, &mut []), out);
+        scaled.add_walls(place, Some(0.0), out);
     }
 
     /// b − A · `offset` on a row that no fixed point feeds.
@@ -212,20 +240,21 @@ impl<'a> RightHandSide<'a> {
         f64::EPSILON * (1.0 + tally.sums[0].sqrt() / self.norm)
     }
 
-    /// f on a row, less the shifts of its floating regions.
+    /// f on a row, less the shifts of its floating regions. It needs `room` only if the row is cut into several.
     #[inline(always)]
-    fn source<'r>(&'r self, place: Place, room: &'r mut [f64]) -> &'r [f64] {
-        let (f, runs) =
-            (&self.f[self.network.mesh.row(place)], self.network.regions.in_row(self.network, place));
+    fn source<'r>(&'r self, place: Place, room: &'r mut [f64]) -> Shifted<'r> {
+        let (f, runs) = (&self.f[self.network.mesh.row(place)], self.network.regions.in_row(self.network, place));
         if runs.is_empty() || self.shifts.is_empty() {
-            return f;
+            return Shifted(f, [0.0; 2]);
+        } else if runs[0].range().len() == f.len() {
+            return Shifted(f, self.shifts[runs[0].region()]);
         }
-        if runs[0].range().len() < f.len() {
-            room.copy_from_slice(f);
+        room.copy_from_slice(f);
+        for run in runs {
+            let [shift, rest] = self.shifts[run.region()];
+            room[run.range()].iter_mut().for_each(|f| *f = *f - shift - rest);
         }
-        runs.iter()
-            .for_each(|run| lowered(&f[run.range()], self.shifts[run.region()], &mut room[run.range()]));
-        room
+        Shifted(room, [0.0; 2])
     }
 
     /// Adds what the walls' values feed into a row. With no `offset`, the walls that hold u are left out, since a
@@ -313,19 +342,11 @@ pub(super) fn check_finite(
 }
 
 vectorised! {
-    fn products(weights: Scaled<'_>, values: &[f64], out: &mut [f64]) {
-        let (scale, weights, values) = (V::splat(weights.0), &weights.1[..out.len()], &values[..out.len()]);
+    fn products(weights: Scaled<'_>, f: Shifted<'_>, out: &mut [f64]) {
+        let (scale, weights, f) = (V::splat(weights.0), &weights.1[..out.len()], f.head(out.len()));
         chunks::<V>(out.len(), #[inline(always)] |i, count| {
-            prefetch(values, i + AHEAD);
-            (V::get(values, i, count) * (scale * V::get(weights, i, count))).put(out, i, count);
-        });
-    }
-
-    fn lowered(f: &[f64], shift: [f64; 2], out: &mut [f64]) {
-        let f = &f[..out.len()];
-        chunks::<V>(out.len(), #[inline(always)] |i, count| {
-            prefetch(f, i + AHEAD);
-            (V::get(f, i, count) - V::splat(shift[0]) - V::splat(shift[1])).put(out, i, count);
+            prefetch(out, i + AHEAD);
+            (f.get::<V>(i, count) * (scale * V::get(weights, i, count))).put(out, i, count);
         });
     }
 
@@ -337,8 +358,15 @@ vectorised! {
         sum(weights.1, values, |weight, value| weights.0 * weight * value)
     }
 
-    /// Σ b, Σ |b| and Σ b².
-    fn moments(b: &[f64]) -> [f64; 3] {
-        [sum(b, b, |b, _| b), sum(b, b, |b, _| b.abs()), sum(b, b, |b, _| b * b)]
+    /// Σ b, Σ |b|, Σ b² and Σ b · volume.
+    fn moments(b: &[f64], volumes: Scaled<'_>) -> [f64; 4] {
+        let (zero, widths) = (V::splat(0.0), &volumes.1[..b.len()]);
+        let [mut net, mut gross, mut squares, mut overlap] = [zero; 4];
+        chunks::<V>(b.len(), #[inline(always)] |i, count| {
+            let b = V::get(b, i, count);
+            (net, gross) = (net + b, gross + b.max(zero - b));
+            (squares, overlap) = (b.times_plus(b, squares), b.times_plus(V::get(widths, i, count), overlap));
+        });
+        [net.total(), gross.total(), squares.total(), volumes.0 * overlap.total()]
     }
 }

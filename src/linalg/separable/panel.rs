@@ -105,10 +105,16 @@ impl<'a> Panel<'a> {
         }
     }
 
+    /// Where a row starts, which need not exist.
+    #[inline(always)]
+    pub fn address(&self, row: usize) -> *const f64 {
+        self.start.wrapping_add(row * self.stride)
+    }
+
     /// Starts to fetch the memory `ahead` places on from the start of a row, which need not exist.
     #[inline(always)]
     pub fn prefetch(&self, row: usize, ahead: usize) {
-        crate::linalg::simd::prefetch_from(self.start, (row * self.stride + ahead) as isize);
+        crate::linalg::simd::prefetch_from(self.address(row), ahead as isize);
     }
 
     /// Those of the lines in `range` that there are.

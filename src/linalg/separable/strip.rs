@@ -112,9 +112,12 @@ pub(super) fn write<V: Lanes>(lines: &mut Panel, strip: &[Cross]) {
 #[inline(always)]
 fn move_square<V: Lanes>(from: &mut Panel, to: &mut Panel, [row, column]: [usize; 2]) {
     let mut block = [V::splat(0.0); PADDING];
-    (0..V::WIDTH).for_each(|l| block[l] = V::read(from.row(row + l), column));
-    let block = transposed(block);
-    (0..V::WIDTH).for_each(|l| block[l].write(to.row(column + l), row));
+    for (l, vector) in block.iter_mut().enumerate().take(V::WIDTH) {
+        *vector = V::read(from.row(row + l), column);
+    }
+    for (l, vector) in transposed(block).into_iter().enumerate().take(V::WIDTH) {
+        vector.write(to.row(column + l), row);
+    }
 }
 
 vectorised! {

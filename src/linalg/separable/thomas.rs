@@ -5,13 +5,18 @@
 use super::chain::Chain;
 use super::panel::{COLUMNS, Panel};
 use super::plan::Plan;
-use crate::linalg::simd::{PADDING, chunks, vectorised};
+use super::strip::transpose;
+use crate::linalg::pages::{self, SPARE, aligned_mut};
+use crate::linalg::simd::{Lanes, PADDING, chunks, prefetch_from, vectorised};
 
 /// The numbers in a panel of lines, which should stay in the cache with as many pivots.
 const PANEL: usize = 1 << 15;
 
-/// Fewer lines than this cannot hide the time that a division takes.
-const LEAST_LINES: usize = 32;
+/// With fewer lines than this, memory is read in pieces that are too short.
+const LEAST_LINES: usize = 64;
+
+/// Doubles by which the requests to memory run ahead.
+const AHEAD: usize = 512;
 
 /// This much of the right-hand side's size is added to each entry. It keeps the response to a local source from
 /// decaying to subnormal numbers, on which arithmetic is slow.
@@ -28,10 +33,17 @@ pub(super) struct Thomas {
     floating: Option<usize>,
 }
 
-/// One thread's working space: a panel's eliminated values, its ratios link / pivot, and for each line the
-/// conductance of what has been eliminated. Last comes the room of a [`Border`].
+/// One thread's working space.
 #[derive(Clone, Default)]
-pub(super) struct Pivots([Vec<f64>; 4]);
+pub(super) struct Pivots {
+    /// Lines that are rows are transposed to here.
+    stage: Vec<f64>,
+    /// A number for each line, [`STATES`] times over, and then those of each unknown: link / pivot, and on a ring the
+    /// same for its link to the last unknown.
+    room: Vec<f64>,
+}
+
+const STATES: usize = 5;
 
 impl Thomas {
     /// `values` are the eigenvalues of each diagonalised axis. It makes room for itself in `pivots`.
@@ -42,9 +54,9 @@ impl Thomas {
             values[slow].iter().flat_map(|&second| values[fast].iter().map(move |&first| (first, second)));
         let width = (PANEL / chain.len()).next_multiple_of(PADDING).clamp(LEAST_LINES, COLUMNS);
         let width = width.min((values[fast].len() * values[slow].len()).next_multiple_of(PADDING));
-        let ring = usize::from(chain.is_periodic());
-        pivots.0 = [(chain.len() + 1) * width, chain.len() * width, width, ring * (chain.len() + 3) * width]
-            .map(|len| vec![0.0; len]);
+        let per_line = STATES + chain.len() * (1 + usize::from(chain.is_periodic()));
+        pivots.room = pages::zeros(per_line * width + SPARE);
+        pivots.stage = pages::zeros(if plan.along == 0 { chain.len() * width } else { 0 } + SPARE);
         let is_open = chain.leak.iter().all(|&leak| leak == 0.0);
         let floating = shifts.clone().position(|shifts| shifts == (0.0, 0.0)).filter(|_| is_open);
         Self {
@@ -59,7 +71,15 @@ impl Thomas {
     /// Solves on some lines, given the number of the first and the `size` of the right-hand side.
     pub fn solve(&self, lines: &mut Panel, first: usize, size: f64, pivots: &mut Pivots) {
         for start in (0..lines.count()).step_by(self.width) {
-            solve(self, &mut lines.lines(start..start + self.width), first + start, FLOOR * size, pivots);
+            let (mut lines, room) = (lines.lines(start..start + self.width), aligned_mut(&mut pivots.room));
+            if !lines.lines_are_rows {
+                solve(self, &mut lines, first + start, FLOOR * size, room);
+                continue;
+            }
+            let mut columns = Panel::side_by_side(aligned_mut(&mut pivots.stage), self.chain.len(), self.width, lines.count());
+            transpose(&mut columns, &mut lines, false);
+            solve(self, &mut columns, first + start, FLOOR * size, room);
+            transpose(&mut columns, &mut lines, true);
         }
         if let Some(line) =
             self.floating.and_then(|line| line.checked_sub(first)).filter(|&line| line < lines.count())
@@ -72,95 +92,80 @@ impl Thomas {
     }
 }
 
-/// What closes a line to a ring: every unknown that is eliminated is also linked to the last.
-struct Border<'a> {
-    /// For each line: that link, and what the last unknown has gained in leak and in right-hand side.
-    links: &'a mut [f64],
-    leaks: &'a mut [f64],
-    sources: &'a mut [f64],
-    /// That link over the pivot, for each unknown.
-    ratios: &'a mut [f64],
-}
-
-impl<'a> Border<'a> {
-    #[inline(always)]
-    fn new(room: &'a mut [f64], width: usize, seam: f64) -> Option<Self> {
-        let (sums, ratios) = room.split_at_mut_checked(3 * width)?;
-        sums.fill(0.0);
-        let (links, rest) = sums.split_at_mut(width);
-        let (leaks, sources) = rest.split_at_mut(width);
-        links.fill(seam);
-        Some(Self { links, leaks, sources, ratios })
+/// Solves lines that lie side by side, in place. On a `RING`, each unknown that is eliminated is also linked to the last.
+#[inline(always)]
+fn solve_in<V: Lanes, const RING: bool>(thomas: &Thomas, lines: &mut Panel, first: usize, floor: f64, room: &mut [f64]) {
+    let Thomas { chain, masses, shifts, width, .. } = thomas;
+    let (count, len, width, floor) = (lines.count(), chain.len(), *width, V::splat(floor));
+    let (shifts, ahead) = ([&shifts[0][first..][..count], &shifts[1][first..][..count]], AHEAD.div_ceil(count));
+    let (states, factors) = room.split_at_mut(STATES * width);
+    let (ratios, shares) = factors.split_at_mut(len * width);
+    states.fill(0.0);
+    let mut states = states.chunks_exact_mut(width);
+    // What the eliminated unknowns pass on to the next, in conductance and in right-hand side. Then the next one's link
+    // to the last unknown, and what that one has gained likewise.
+    let [leaks, sources, to_last, last_leaks, last_sources] =
+        [(); STATES].map(|()| &mut states.next().unwrap_or_default()[..count]);
+    to_last.fill(chain.link[len - 1]);
+    for i in 0..len {
+        let (ratios, later) = (&mut ratios[i * width..][..count], lines.address(i + ahead));
+        let shares = if RING { &mut shares[i * width..][..count] } else { &mut [] };
+        let (here, link, leak) = (&mut lines.row(i)[..count], V::splat(chain.link[i]), V::splat(chain.leak[i]));
+        let (fast, slow) = (V::splat(masses[0][i]), V::splat(masses[1][i]));
+        chunks::<V>(
+            count,
+            #[inline(always)]
+            |at, n| {
+                prefetch_from(later, at as isize);
+                let own = fast.times_plus(V::get(shifts[0], at, n), slow.times_plus(V::get(shifts[1], at, n), leak));
+                let (rest, given) = (own + V::get(leaks, at, n), V::get(here, at, n) + floor + V::get(sources, at, n));
+                // The constant mode of a singular operator ends in a zero pivot, which pins that unknown.
+                if RING && i + 1 == len {
+                    let last = (given + V::get(last_sources, at, n)) * (rest + V::get(last_leaks, at, n)).recip_or_zero();
+                    last.put(here, at, n);
+                    return last.put(last_sources, at, n);
+                }
+                let border = V::get(to_last, at, n);
+                let inverse = if RING { link + rest + border } else { link + rest }.recip_or_zero();
+                let (value, ratio) = (given * inverse, link * inverse);
+                value.put(here, at, n);
+                ratio.put(ratios, at, n);
+                (rest * ratio).put(leaks, at, n);
+                (link * value).put(sources, at, n);
+                if RING {
+                    let share = border * inverse;
+                    share.put(shares, at, n);
+                    link.times_plus(share, link * V::splat(FLOOR)).put(to_last, at, n);
+                    rest.times_plus(share, V::get(last_leaks, at, n)).put(last_leaks, at, n);
+                    value.times_plus(border, V::get(last_sources, at, n)).put(last_sources, at, n);
+                }
+            },
+        );
+    }
+    for i in (0..len - 1).rev() {
+        let (ratios, later) = (&ratios[i * width..][..count], lines.address(i.saturating_sub(ahead)));
+        let shares = if RING { &shares[i * width..][..count] } else { &[] };
+        let [here, next] = lines.pair(i, &mut []).map(|row| &mut row[..count]);
+        chunks::<V>(
+            count,
+            #[inline(always)]
+            |at, n| {
+                prefetch_from(later, at as isize);
+                let mut u = V::get(ratios, at, n).times_plus(V::get(next, at, n), V::get(here, at, n));
+                if RING {
+                    u = V::get(shares, at, n).times_plus(V::get(last_sources, at, n), u);
+                }
+                u.put(here, at, n);
+            },
+        );
     }
 }
 
 vectorised! {
-    fn solve(thomas: &Thomas, lines: &mut Panel<'_>, first: usize, floor: f64, pivots: &mut Pivots) {
-        let (Thomas { chain, masses, shifts, width, .. }, [values, ratios, carried, border]) = (thomas, &mut pivots.0);
-        let (count, len, width) = (lines.count(), chain.len(), *width);
-        let (shifts, transposes) = ([&shifts[0][first..][..count], &shifts[1][first..][..count]], lines.lines_are_rows);
-        for line in 0..if transposes { count } else { 0 } {
-            values[width + line..].iter_mut().step_by(width).zip(lines.row(line)).for_each(|(value, b)| *value = *b);
-        }
-        let carried = &mut carried[..count];
-        carried.fill(0.0);
-        values[..width].fill(0.0);
-        let mut border = Border::new(border, width, chain.link[len - 1]);
-        for i in 0..len {
-            let (before, here) = values[i * width..].split_at_mut(width);
-            let (before, here, ratios) = (&before[..count], &mut here[..count], &mut ratios[i * width..][..count]);
-            if !transposes {
-                (0..count).step_by(8).for_each(|ahead| lines.prefetch(i + 4, ahead));
-                here.copy_from_slice(lines.row(i));
-            }
-            let (link, leak, behind) = (V::splat(chain.link[i]), V::splat(chain.leak[i]), V::splat(chain.link[i.saturating_sub(1)]));
-            let (fast, slow) = (V::splat(masses[0][i]), V::splat(masses[1][i]));
-            let own = |at, n| fast.times_plus(V::get(shifts[0], at, n), slow.times_plus(V::get(shifts[1], at, n), leak));
-            let given = |here: &[f64], at, n| behind.times_plus(V::get(before, at, n), V::get(here, at, n) + V::splat(floor));
-            // The constant mode of a singular operator ends in a zero pivot, which pins that unknown.
-            match &mut border {
-                None => chunks::<V>(count, #[inline(always)] |at, n| {
-                    let rest = own(at, n) + V::get(carried, at, n);
-                    let inverse = (link + rest).recip_or_zero();
-                    (given(here, at, n) * inverse).put(here, at, n);
-                    (link * inverse).put(ratios, at, n);
-                    (rest * (link * inverse)).put(carried, at, n);
-                }),
-                Some(ring) if i + 1 < len => chunks::<V>(count, #[inline(always)] |at, n| {
-                    let (rest, to_last) = (own(at, n) + V::get(carried, at, n), V::get(ring.links, at, n));
-                    let inverse = (link + rest + to_last).recip_or_zero();
-                    let (value, ratio, share) = (given(here, at, n) * inverse, link * inverse, to_last * inverse);
-                    value.put(here, at, n);
-                    ratio.put(ratios, at, n);
-                    (rest * ratio).put(carried, at, n);
-                    share.put(ring.ratios, i * width + at, n);
-                    link.times_plus(share, link * V::splat(FLOOR)).put(ring.links, at, n);
-                    rest.times_plus(share, V::get(ring.leaks, at, n)).put(ring.leaks, at, n);
-                    value.times_plus(to_last, V::get(ring.sources, at, n)).put(ring.sources, at, n);
-                }),
-                Some(ring) => chunks::<V>(count, #[inline(always)] |at, n| {
-                    let pivot = own(at, n) + V::get(carried, at, n) + V::get(ring.leaks, at, n);
-                    let last = (given(here, at, n) + V::get(ring.sources, at, n)) * pivot.recip_or_zero();
-                    last.put(here, at, n);
-                    last.put(ring.sources, at, n);
-                }),
-            }
-        }
-        carried.fill(0.0);
-        for i in (0..len).rev() {
-            let (here, ratios) = (&mut values[(i + 1) * width..][..count], &ratios[i * width..][..count]);
-            let (out, ring) = (if transposes { None } else { Some(lines.row(i)) }, border.as_ref().filter(|_| i + 1 < len));
-            chunks::<V>(count, #[inline(always)] |at, n| {
-                let mut u = V::get(ratios, at, n).times_plus(V::get(carried, at, n), V::get(here, at, n));
-                if let Some(ring) = ring {
-                    u = V::get(ring.ratios, i * width + at, n).times_plus(V::get(ring.sources, at, n), u);
-                }
-                u.put(carried, at, n);
-            });
-            out.unwrap_or(here).copy_from_slice(carried);
-        }
-        for line in 0..if transposes { count } else { 0 } {
-            values[width + line..].iter().step_by(width).zip(lines.row(line)).for_each(|(value, u)| *u = *value);
+    fn solve(thomas: &Thomas, lines: &mut Panel<'_>, first: usize, floor: f64, room: &mut [f64]) {
+        match thomas.chain.is_periodic() {
+            true => solve_in::<V, true>(thomas, lines, first, floor, room),
+            false => solve_in::<V, false>(thomas, lines, first, floor, room),
         }
     }
 }

@@ -38,6 +38,9 @@ pub trait Lanes: Arithmetic {
     /// The largest lane.
     fn largest(self) -> f64;
 
+    /// The sum of the lanes.
+    fn total(self) -> f64;
+
     /// The first `count` lanes of `self`, and the rest of `other`.
     fn first_or(self, count: usize, other: Self) -> Self;
 

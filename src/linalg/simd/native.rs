@@ -215,6 +215,11 @@ impl<S: Found> Lanes for Native<S> {
     }
 
     #[inline(always)]
+    fn total(self) -> f64 {
+        self.0.reduce_sum()
+    }
+
+    #[inline(always)]
     fn first_or(self, count: usize, other: Self) -> Self {
         let lane = S::f64s::from_fn(S::found(), |l| l as f64);
         Self(lane.simd_lt(count as f64).select(self.0, other.0))

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::coarsest::Coarsest;
-use super::level::{Level, Scratch, Shared, Slabs, defect, relax};
+use super::level::{Level, Scratch, Shared, Slabs, defect, relax, three_rows};
 use super::plan::{Plan, Smoothing};
 use super::stencil::Stencil;
 use super::table::{Bench, Builders, Table};
@@ -37,6 +37,7 @@ impl<T: Real> Hierarchy<T> {
         let (unknowns, slabs) = (network.mesh.unknowns(), network.mesh.slabs());
         let mut builders = Team::new(unknowns, slabs + 1, || Bench {
             rows: std::array::from_fn(|_| Aligned::zeros(len)),
+            line: Aligned::zeros(3 * len),
             computed: vec![0.0; len + 1],
             padded: vec![0.0; len + 2 * RowRoom::MARGIN],
         });
@@ -52,7 +53,7 @@ impl<T: Real> Hierarchy<T> {
         }
         let coarsest = Coarsest::new(plan.row, stencil.extents.map(|extent| extent.len));
         levels.push(Level::new(stencil, shared));
-        let team = Team::new(unknowns, slabs, || std::array::from_fn(|_| Aligned::zeros(len)));
+        let team = Team::new(unknowns, slabs, || Aligned::zeros(3 * len));
         let (is_zero, smoothing) = (vec![true; levels.len()], plan.smoothing);
         let mut hierarchy = Self { levels, team, builders, transfers, coarsest, smoothing, is_zero };
         hierarchy.fill(network, plan.scale);
@@ -140,7 +141,8 @@ impl<T: Real> Levels<T> for Hierarchy<T> {
         self.team.run(
             slabs,
             Even(aligned_mut(coarse_f), rows * level.row_len()),
-            &|[between, fluxes, row], k, coarse| {
+            &|scratch, k, coarse| {
+ let [between, fluxes, row] = three_rows(scratch);
                 let source = &mut |place, take: &mut dyn FnMut(&[T])| {
                     if start == Start::Zero {
                         return take(level.row(f, place));
@@ -156,7 +158,8 @@ impl<T: Real> Levels<T> for Hierarchy<T> {
 
     fn ascend(&mut self, index: usize, sweeps: usize, coarse_u: &[T], u: &mut [T], f: &[T]) {
         let (coarse_u, is_zero) = (aligned(coarse_u), self.is_zero[index]);
-        let correct: Prepare<T> = &|transfer, [low, high, change], place, row| {
+        let correct: Prepare<T> = &|transfer, scratch, place, row| {
+ let [low, high, change] = three_rows(scratch);
             if is_zero {
                 return transfer.interpolate(coarse_u, place, [low, high], row);
             }

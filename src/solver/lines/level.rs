@@ -51,9 +51,16 @@ pub(super) struct Slabs<V> {
 }
 
 /// One thread's working space: three rows.
-pub(super) type Scratch<T> = [Aligned<T>; 3];
+pub(super) type Scratch<T> = Aligned<T>;
+
+pub(super) fn three_rows<T>(scratch: &mut [T]) -> [&mut [T]; 3] {
+    let (first, rest) = scratch.split_at_mut(scratch.len() / 3);
+    let (second, third) = rest.split_at_mut(first.len());
+    [first, second, third]
+}
 
 /// A row beside the one in hand, with the factor and the values of the links that lead there.
+#[derive(Clone, Copy)]
 struct Neighbour<'a, T, V> {
     scale: V,
     links: &'a [Pack<T>],
@@ -80,7 +87,7 @@ impl<T: Real> Level<T> {
                 stencil.along.row(place),
                 inverses.at(place),
                 shared.row.unknowns,
-                &mut bench.rows[0],
+                &mut bench.line,
                 spike,
             );
             leaks(stencil, place, &mut bench.rows[0]);
@@ -150,52 +157,63 @@ impl<T: Real> Level<T> {
         }
     }
 
-    /// Writes to `out` the values that satisfy a row's equations, given `u` on the rows around it.
+    /// Over-relaxes a row. The level has rows on both axes if `SOLID`, and its coefficients are `SHARED` profiles.
     #[inline(always)]
-    fn solve_row<V: Vector<T>>(
+    fn relax_row<V: Vector<T>, const SOLID: bool, const SHARED: bool, const RING: bool>(
         &self,
-        u: Slabs<&[T]>,
+        omega: T,
+        u: Slabs<&mut [T]>,
         f: &[T],
         place: [usize; 2],
-        ratios: &mut [T],
-        out: &mut [T],
+        room: &mut [T],
     ) {
-        let steps = self.row_len() / LANES;
-        let (f, out, inverses) =
-            (packs(self.row(f, place), steps), packs_mut(out, steps), self.inverses.at(place));
-        let along = self.stencil.along.row(place);
+        let (count, others) = (self.row_len() / LANES, Slabs { values: &*u.values, first: u.first });
+        let (f, inverses) = (packs(self.row(f, place), count), packs(self.inverses.at(place), count));
+        let (scale, along) = self.stencil.along.row(place);
+        let (along, steps) = (packs(along, count), line::steps(room, count));
         let [rows, Some(slabs)] = &self.stencil.across else { return };
-        let (low, high) =
-            (self.neighbour::<V, 1>(slabs, u, place, 0), self.neighbour::<V, 1>(slabs, u, place, 1));
+        let (low, high) = (self.neighbour::<V, 1>(slabs, others, place, 0), self.neighbour::<V, 1>(slabs, others, place, 1));
+        let (south, north) = match rows {
+            Some(rows) if SOLID => (self.neighbour::<V, 0>(rows, others, place, 0), self.neighbour::<V, 0>(rows, others, place, 1)),
+            _ => (low, high),
+        };
+        let spike = self.spikes.as_ref().filter(|_| RING).map_or(f, |spikes| packs(spikes.at(place), count));
         // Memory is asked for a later row, which arrives while this one is being solved.
-        let ahead = steps * if rows.is_some() { 4 } else { 2 };
-        for (s, out) in out.iter_mut().enumerate() {
-            prefetch(f, s + ahead);
-            prefetch(inverses, (s + ahead) * LANES);
-            if slabs.width > 1 {
-                prefetch(along.1, (s + ahead) * LANES);
-                prefetch(low.links, s + ahead);
-                prefetch(high.links, s + ahead);
-            }
-            let sum = low.link(s).times_plus(V::load(&low.u[s]), V::load(&f[s]));
-            *out = high.link(s).times_plus(V::load(&high.u[s]), sum).pack();
-        }
-        if let Some(rows) = rows {
-            let (low, high) =
-                (self.neighbour::<V, 0>(rows, u, place, 0), self.neighbour::<V, 0>(rows, u, place, 1));
-            for (s, out) in out.iter_mut().enumerate() {
-                prefetch(high.links, s + ahead);
-                prefetch(low.links, s + ahead);
-                let sum = low.link(s).times_plus(V::load(&low.u[s]), V::load(out));
-                *out = high.link(s).times_plus(V::load(&high.u[s]), sum).pack();
-            }
-        }
-        let spike = self.spikes.as_ref().map_or(&[][..], |spikes| packs(spikes.at(place), steps));
-        let amount = if spike.is_empty() { 0.0 } else { dot::<T, V>(spike, out) };
-        line::solve::<T, V>(along, inverses, ratios, out);
-        for (out, w) in out.iter_mut().zip(spike) {
-            *out = V::splat(T::of(amount)).times_plus(V::load(w), V::load(out)).pack();
-        }
+        let (ahead, mut amount) = (count * if SOLID { 4 } else { 2 }, V::zero());
+        let entering = line::eliminate(
+            steps,
+            #[inline(always)]
+            |s| {
+                prefetch(f, s + ahead);
+                prefetch(inverses, s + ahead);
+                if !SHARED {
+                    prefetch(along, s + ahead);
+                    prefetch(high.links, s + ahead);
+                    prefetch(if SOLID { north.links } else { low.links }, s + ahead);
+                }
+                let mut b = high.add::<SHARED>(s, low.add::<SHARED>(s, V::load(&f[s])));
+                if SOLID {
+                    b = north.add::<SHARED>(s, south.add::<SHARED>(s, b));
+                }
+                if RING {
+                    amount = V::load(&spike[s]).times_plus(b, amount);
+                }
+                let link = if SHARED { V::splat(scale) * V::load(&along[s]) } else { V::load(&along[s]) };
+                [b, link, V::load(&inverses[s])]
+            },
+        );
+        let amount = if RING { V::splat(T::of(amount.total())) } else { amount };
+        let row = packs_mut(&mut u.values[self.start(u.first, place)..], count);
+        line::substitute(
+            steps,
+            entering,
+            #[inline(always)]
+            |s, solved| {
+                let target = if RING { amount.times_plus(V::load(&spike[s]), solved) } else { solved };
+                let old = V::load(&row[s]);
+                row[s] = if omega == T::ONE { target } else { V::splat(omega).times_plus(target - old, old) }.pack();
+            },
+        );
     }
 
     /// −Au on a row, as the net flux into each node. What it leaves at nodes held at zero is never used.
@@ -238,6 +256,13 @@ impl<T: Real, V: Vector<T>> Neighbour<'_, T, V> {
     fn link(&self, step: usize) -> V {
         self.scale * V::load(&self.links[step])
     }
+
+    /// `sum` plus link · u. The scale is 1 unless the links are `SHARED`.
+    #[inline(always)]
+    fn add<const SHARED: bool>(&self, step: usize, sum: V) -> V {
+        let link = if SHARED { self.link(step) } else { V::load(&self.links[step]) };
+        link.times_plus(V::load(&self.u[step]), sum)
+    }
 }
 
 vectorised! {
@@ -256,13 +281,13 @@ vectorised! {
     }
 
     /// What a periodic row does when its node 0 is 1.
-    fn response<T: Real>(links: Scaled<'_, T>, inverses: &[T], period: usize, ratios: &mut [T], spike: &mut [T]) {
+    fn response<T: Real>(links: Scaled<'_, T>, inverses: &[T], period: usize, room: &mut [T], spike: &mut [T]) {
         let (second, last) = (slot(1, spike.len()), slot(period - 1, spike.len()));
         spike.fill(T::ZERO);
         spike[second] = links.0 * links.1[0];
         spike[last] += links.0 * links.1[last];
         spike.iter_mut().for_each(|w| *w += T::TINY);
-        line::solve::<T, In<T, V>>(links, inverses, ratios, spike.as_chunks_mut().0);
+        line::solve::<T, In<T, V>>(links, inverses, room, spike.as_chunks_mut().0);
         spike[0] = T::ONE;
     }
 
@@ -281,15 +306,24 @@ vectorised! {
         f: &[T],
         scratch: &mut Scratch<T>,
     ) {
-        let ([target, ratios, _], steps) = (scratch, level.row_len() / LANES);
-        let (target, ratios) = (&mut **target, &mut **ratios);
-        for place in rows.0.step_by(2).map(|j| [j, rows.1]) {
-            level.solve_row::<In<T, V>>(Slabs { values: u.values, first: u.first }, f, place, ratios, target);
-            let row = packs_mut(&mut u.values[level.start(u.first, place)..], steps);
-            for (u, target) in row.iter_mut().zip(packs(target, steps)) {
-                let old = if omega == T::ONE { In::<T, V>::splat(T::ZERO) } else { In::<T, V>::load(u) };
-                *u = In::<T, V>::splat(omega).times_plus(In::<T, V>::load(target) - old, old).pack();
-            }
+        let (room, Slabs { values, first }) = (&mut **scratch, u);
+        let kind = (level.stencil.across[0].is_some(), level.stencil.along.width == 1, level.spikes.is_some());
+        macro_rules! each {
+            ($a:literal, $b:literal, $c:literal) => {
+                for j in rows.0.step_by(2) {
+                    level.relax_row::<In<T, V>, $a, $b, $c>(omega, Slabs { values, first }, f, [j, rows.1], room);
+                }
+            };
+        }
+        match kind {
+            (false, false, false) => each!(false, false, false),
+            (false, false, true) => each!(false, false, true),
+            (false, true, false) => each!(false, true, false),
+            (false, true, true) => each!(false, true, true),
+            (true, false, false) => each!(true, false, false),
+            (true, false, true) => each!(true, false, true),
+            (true, true, false) => each!(true, true, false),
+            (true, true, true) => each!(true, true, true),
         }
     }
 

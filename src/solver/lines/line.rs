@@ -1,7 +1,7 @@
 //! The tridiagonal system of one row, factorised and solved in all lanes at once.
 //!
-//! (Tu)ᵢ = leakᵢ uᵢ + linkᵢ₋₁ (uᵢ − uᵢ₋₁) + linkᵢ (uᵢ − uᵢ₊₁). Each recurrence first finds what every segment
-//! does to its input, then chains the segments, then runs again with the true inputs.
+//! (Tu)ᵢ = leakᵢ uᵢ + linkᵢ₋₁ (uᵢ − uᵢ₋₁) + linkᵢ (uᵢ − uᵢ₊₁). A recurrence first finds what every segment does to
+//! its input, then chains the segments, and so learns their true inputs.
 //!
 //! What a segment passes on decays geometrically. Adding [`Real::TINY`] at each step is free, and keeps it from
 //! becoming subnormal.
@@ -45,58 +45,66 @@ vectorised! {
     }
 }
 
-/// Overwrites `b` with T⁻¹b: tᵢ = bᵢ + rᵢ₋₁ tᵢ₋₁, then uᵢ = tᵢ / pivotᵢ + rᵢ uᵢ₊₁, with r = link / pivot.
-#[inline(always)]
-pub(super) fn solve<T: Real, V: Vector<T>>(
-    links: Scaled<T>,
-    inverses: &[T],
-    ratios: &mut [T],
-    b: &mut [Pack<T>],
-) {
-    let steps = b.len();
-    let (scale, links, inverses) = (V::splat(links.0), packs(links.1, steps), packs(inverses, steps));
-    let (ratios, zero, one) = (packs_mut(ratios, steps), V::splat(T::ZERO), V::splat(T::ONE));
+/// What the way forward leaves at one step for the way back: t / pivot if nothing enters the segment, its response to
+/// what does, and r.
+pub(super) type Step<T> = [Pack<T>; 3];
 
-    let tiny = V::splat(T::TINY);
-    let (mut leaving, mut gain) = (zero, one);
-    for s in 0..steps {
-        let ratio = scale * V::load(&links[s]) * V::load(&inverses[s]);
-        leaving = ratio.times_plus(leaving, ratio * V::load(&b[s]));
-        gain = ratio.times_plus(gain, tiny);
-        ratios[s] = ratio.pack();
+/// Room for `count` of those.
+#[inline(always)]
+pub(super) fn steps<T>(room: &mut [T], count: usize) -> &mut [Step<T>] {
+    &mut room.as_chunks_mut().0.as_chunks_mut().0[..count]
+}
+
+/// The first half of solving Tu = b: tᵢ = bᵢ + rᵢ₋₁ tᵢ₋₁, with r = link / pivot. `row` gives b, the link and the inverse
+/// pivot at a step. Returns what enters each segment from below and from above.
+#[inline(always)]
+pub(super) fn eliminate<T: Real, V: Vector<T>>(steps: &mut [Step<T>], mut row: impl FnMut(usize) -> [V; 3]) -> [V; 2] {
+    let (zero, tiny) = (V::zero(), V::splat(T::TINY));
+    // The segment's first u, in the same two parts.
+    let (mut onward, mut gain, mut first) = (zero, V::splat(T::ONE), [zero; 2]);
+    for (s, step) in steps.iter_mut().enumerate() {
+        let [b, link, inverse] = row(s);
+        let (t, ratio) = (b + onward, link * inverse);
+        let (own, response) = (inverse * t, inverse * gain);
+        *step = [own.pack(), response.pack(), ratio.pack()];
+        first = [gain.times_plus(own, first[0]), gain.times_plus(response, first[1])];
+        (onward, gain) = (ratio * t, ratio.times_plus(gain, tiny));
     }
     // Recursive doubling: lane l comes to stand for the segments from l − 1, l − 3, l − 7, l − 15 up to l.
-    let mut span = gain;
-    (leaving, span) =
-        (span.times_plus(zero.slide::<15>(leaving), leaving), span.times_plus(zero.slide::<15>(span), tiny));
-    (leaving, span) =
-        (span.times_plus(zero.slide::<14>(leaving), leaving), span.times_plus(zero.slide::<14>(span), tiny));
-    (leaving, span) =
-        (span.times_plus(zero.slide::<12>(leaving), leaving), span.times_plus(zero.slide::<12>(span), tiny));
-    let mut carry = zero.slide::<15>(span.times_plus(zero.slide::<8>(leaving), leaving));
+    let two = gain.times_plus(zero.slide::<15>(gain), tiny);
+    let four = two.times_plus(zero.slide::<14>(two), tiny);
+    let eight = four.times_plus(zero.slide::<12>(four), tiny);
+    onward = gain.times_plus(zero.slide::<15>(onward), onward);
+    onward = two.times_plus(zero.slide::<14>(onward), onward);
+    onward = four.times_plus(zero.slide::<12>(onward), onward);
+    let below = zero.slide::<15>(eight.times_plus(zero.slide::<8>(onward), onward));
 
-    let (mut leaving, mut reach) = (zero, one);
-    for s in 0..steps {
-        let (ratio, given) = (V::load(&ratios[s]), V::load(&b[s]));
-        let own = V::load(&inverses[s]) * (given + carry);
-        carry = ratio.times_plus(carry, ratio * given);
-        leaving = reach.times_plus(own, leaving);
-        reach = ratio.times_plus(reach, tiny);
-        b[s] = own.pack();
-    }
-    span = gain;
-    (leaving, span) =
-        (span.times_plus(leaving.slide::<1>(zero), leaving), span.times_plus(span.slide::<1>(zero), tiny));
-    (leaving, span) =
-        (span.times_plus(leaving.slide::<2>(zero), leaving), span.times_plus(span.slide::<2>(zero), tiny));
-    (leaving, span) =
-        (span.times_plus(leaving.slide::<4>(zero), leaving), span.times_plus(span.slide::<4>(zero), tiny));
-    let mut next = span.times_plus(leaving.slide::<8>(zero), leaving).slide::<1>(zero);
+    let two = gain.times_plus(gain.slide::<1>(zero), tiny);
+    let four = two.times_plus(two.slide::<2>(zero), tiny);
+    let eight = four.times_plus(four.slide::<4>(zero), tiny);
+    let mut back = below.times_plus(first[1], first[0]);
+    back = gain.times_plus(back.slide::<1>(zero), back);
+    back = two.times_plus(back.slide::<2>(zero), back);
+    back = four.times_plus(back.slide::<4>(zero), back);
+    [below, eight.times_plus(back.slide::<8>(zero), back).slide::<1>(zero)]
+}
 
-    for s in (0..steps).rev() {
-        next = V::load(&ratios[s]).times_plus(next, V::load(&b[s]));
-        b[s] = next.pack();
+/// The second half: uᵢ = tᵢ / pivotᵢ + rᵢ uᵢ₊₁, which `take` gets step by step from the last.
+#[inline(always)]
+pub(super) fn substitute<T: Real, V: Vector<T>>(steps: &[Step<T>], [below, mut u]: [V; 2], mut take: impl FnMut(usize, V)) {
+    for (s, [own, response, ratio]) in steps.iter().enumerate().rev() {
+        u = V::load(ratio).times_plus(u, below.times_plus(V::load(response), V::load(own)));
+        take(s, u);
     }
+}
+
+/// Overwrites `b` with T⁻¹b. `room` is three rows long.
+#[inline(always)]
+pub(super) fn solve<T: Real, V: Vector<T>>(links: Scaled<T>, inverses: &[T], room: &mut [T], b: &mut [Pack<T>]) {
+    let (scale, links, inverses) = (V::splat(links.0), packs(links.1, b.len()), packs(inverses, b.len()));
+    let steps = steps(room, b.len());
+    let entering = eliminate(steps, #[inline(always)] |s| [V::load(&b[s]), scale * V::load(&links[s]), V::load(&inverses[s])]);
+    substitute(steps, entering, #[inline(always)] |s, u| b[s] = u.pack());
 }
 
 #[cfg(test)]
@@ -107,7 +115,7 @@ mod tests {
 
     vectorised! {
         fn solve_row<T: Real>(links: &[T], inverses: &[T], b: &mut [T]) {
-            solve::<T, In<T, V>>((T::ONE, links), inverses, &mut b.to_vec(), b.as_chunks_mut().0);
+            solve::<T, In<T, V>>((T::ONE, links), inverses, &mut b.repeat(3), b.as_chunks_mut().0);
         }
     }
 

@@ -20,6 +20,8 @@ pub(super) struct Table<T> {
 /// Working space to fill a table: rows of the cycle's precision, and two of doubles, of which one has margins.
 pub(super) struct Bench<T> {
     pub rows: [Aligned<T>; 4],
+    /// Room to solve a row.
+    pub line: Aligned<T>,
     pub computed: Vec<f64>,
     pub padded: Vec<f64>,
 }
