@@ -1,12 +1,13 @@
 //! A cycle as a linear map of the error.
 
+use crate::linalg::pages::Aligned;
 use crate::multigrid::{Multigrid, NullSpace};
 
 /// M: the error after one cycle, given the error before. It is the cycle itself, run with f = 0.
 pub struct ErrorOperator {
     multigrid: Multigrid,
-    u: Vec<f64>,
-    zero: Vec<f64>,
+    u: Aligned<f64>,
+    zero: Aligned<f64>,
     null_space: NullSpace,
 }
 

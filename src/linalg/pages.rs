@@ -1,8 +1,11 @@
 //! Large arrays: aligned, and mapped in huge pages, which spares most of the cost of first touching them.
 
 use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytemuck::Pod;
+use memmap2::MmapMut;
 
 /// A huge page on x86-64, and a multiple of any ordinary one.
 const HUGE_PAGE: usize = 1 << 21;
@@ -12,6 +15,9 @@ const CACHE_LINE: usize = 64;
 /// Large arrays are mapped one after another. If their sizes are powers of two, their rows would all compete for
 /// the same sets of the cache, but for a gap of so many bytes.
 const STAGGER: usize = 20 << 10;
+
+/// Smaller arrays come from the heap, which can hand out memory that has been touched already.
+const MAPPED_FROM: usize = HUGE_PAGE / 2;
 
 /// Asks Linux for huge pages within `values`, if it is yet to map them. Elsewhere nothing happens.
 pub fn prefer_huge<T>(values: &mut [T]) {
@@ -45,32 +51,49 @@ pub fn zeros<T: Pod>(len: usize) -> Vec<T> {
     values
 }
 
-/// The values that an array needs to spare, so that it can start on a cache line.
-pub const SPARE: usize = CACHE_LINE / size_of::<f32>();
-
-/// The part of `values` that starts on a cache line and is [`SPARE`] shorter.
-#[inline(always)]
-pub fn aligned<T>(values: &[T]) -> &[T] {
-    &values[values.as_ptr().align_offset(CACHE_LINE)..][..values.len() - SPARE]
-}
-
-#[inline(always)]
-pub fn aligned_mut<T>(values: &mut [T]) -> &mut [T] {
-    let (start, len) = (values.as_ptr().align_offset(CACHE_LINE), values.len() - SPARE);
-    &mut values[start..][..len]
-}
-
 /// Values that start on a cache line, so that no vector of them straddles two.
-pub struct Aligned<T>(Vec<T>);
+pub struct Aligned<T> {
+    values: NonNull<[T]>,
+    _owner: Owner<T>,
+}
+
+#[expect(dead_code, reason = "it is held only to be dropped")]
+enum Owner<T> {
+    Heap(Vec<T>),
+    /// Mappings lie edge to edge with nothing written between them, so one huge page can serve two.
+    Mapped(MmapMut),
+}
+
+// SAFETY: the values are owned, as those of a `Vec` are.
+unsafe impl<T: Send> Send for Aligned<T> {}
+unsafe impl<T: Sync> Sync for Aligned<T> {}
 
 impl<T: Pod> Aligned<T> {
+    /// Zeros that take no memory until they are written.
     pub fn zeros(len: usize) -> Self {
-        Self(zeros(len + SPARE))
+        static COUNT: AtomicUsize = AtomicUsize::new(0);
+        let bytes = len.saturating_mul(size_of::<T>());
+        let mapping = (bytes >= MAPPED_FROM).then(|| MmapMut::map_anon(bytes.saturating_add(STAGGER)));
+        let Some(Ok(mut mapping)) = mapping else { return Self::mostly_zeros(len) };
+        #[cfg(target_os = "linux")]
+        let _ = mapping.advise(memmap2::Advice::HugePage);
+        // Each starts elsewhere within a page, for the sake of the first-level cache.
+        let start = COUNT.fetch_add(11, Ordering::Relaxed) % 64 * CACHE_LINE;
+        let values = bytemuck::cast_slice_mut(&mut mapping[start..][..bytes]).into();
+        Self { values, _owner: Owner::Mapped(mapping) }
     }
 
     /// In ordinary pages, of which only those that are written take memory.
     pub fn mostly_zeros(len: usize) -> Self {
-        Self(bytemuck::zeroed_vec(len + SPARE))
+        let mut heap: Vec<T> = bytemuck::zeroed_vec(len.saturating_add(CACHE_LINE / size_of::<T>()));
+        let start = heap.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<T>();
+        Self { values: (&mut heap[start..][..len]).into(), _owner: Owner::Heap(heap) }
+    }
+}
+
+impl<T> Default for Aligned<T> {
+    fn default() -> Self {
+        Self { values: (&mut [][..]).into(), _owner: Owner::Heap(Vec::new()) }
     }
 }
 
@@ -87,13 +110,31 @@ impl<T> Deref for Aligned<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        aligned(&self.0)
+        // SAFETY: the owner keeps them in place, and nothing else refers to them.
+        unsafe { self.values.as_ref() }
     }
 }
 
 impl<T> DerefMut for Aligned<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        aligned_mut(&mut self.0)
+        // SAFETY: as above.
+        unsafe { self.values.as_mut() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arrays_of_any_size_are_aligned_zeros() {
+        for len in [0, 1, 17, MAPPED_FROM / 4 - 1, MAPPED_FROM / 4, MAPPED_FROM + 3] {
+            let mut values = Aligned::<f32>::zeros(len);
+            assert!(values.len() == len && values.as_ptr().addr().is_multiple_of(CACHE_LINE));
+            assert!(values.iter().all(|&value| value == 0.0));
+            values.fill(1.0);
+            assert_eq!(values.clone().iter().sum::<f32>(), len as f32);
+        }
     }
 }

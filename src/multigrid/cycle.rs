@@ -3,7 +3,7 @@
 use strum::{Display, EnumString, VariantNames};
 
 use super::{Hierarchy, Levels, Start};
-use crate::linalg::pages;
+use crate::linalg::pages::Aligned;
 
 /// How often a cycle visits the coarser levels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
@@ -65,8 +65,8 @@ const STARTS: [Start; 2] = [Start::Zero, Start::Guess];
 
 /// The correction and the right-hand side of one coarse level.
 struct Coarse<T> {
-    u: Vec<T>,
-    f: Vec<T>,
+    u: Aligned<T>,
+    f: Aligned<T>,
 }
 
 /// A hierarchy with the coarse fields that a cycle needs, so that cycles allocate nothing.
@@ -78,20 +78,26 @@ pub struct Multigrid<H: ?Sized = dyn Hierarchy, T = f64> {
 
 impl<H: Levels<T> + ?Sized, T: bytemuck::Pod> Multigrid<H, T> {
     pub fn new(hierarchy: Box<H>, cycle: Cycle) -> Self {
-        let zeros = |level| pages::zeros(hierarchy.field_len(level));
+        let zeros = |level| Aligned::zeros(hierarchy.field_len(level));
         let coarse =
             (1..hierarchy.depth()).map(|level| Coarse { u: zeros(level), f: zeros(level) }).collect();
         Self { cycle, hierarchy, coarse }
     }
 
     /// A zero field on the finest level.
-    pub fn field(&self) -> Vec<T> {
-        pages::zeros(self.hierarchy.field_len(0))
+    pub fn field(&self) -> Aligned<T> {
+        Aligned::zeros(self.hierarchy.field_len(0))
     }
 
     /// Improves `u` by one cycle.
     pub fn run(&mut self, u: &mut [T], f: &[T]) {
         self.run_from(0, Start::Guess, u, f);
+    }
+
+    /// A cycle from zero whose last ascent is left to the caller, who gets the correction if there is a coarse level.
+    pub fn start(&mut self, u: &mut [T], f: &[T]) -> (&mut H, Option<&[T]>) {
+        let coarse_u = correction(&mut *self.hierarchy, self.cycle, 0, Start::Zero, u, f, &mut self.coarse);
+        (&mut self.hierarchy, coarse_u)
     }
 
     /// One cycle that has `level` as its finest level.
@@ -109,14 +115,30 @@ fn visit<T>(
     f: &[T],
     coarser: &mut [Coarse<T>],
 ) {
+    if let Some(coarse_u) = correction(levels, cycle, level, start, u, f, coarser) {
+        levels.ascend(level, cycle.post, coarse_u, u, f);
+    }
+}
+
+/// A cycle up to its last ascent. The coarsest level is solved, and needs none.
+fn correction<'a, T>(
+    levels: &mut (impl Levels<T> + ?Sized),
+    cycle: Cycle,
+    level: usize,
+    start: Start,
+    u: &mut [T],
+    f: &[T],
+    coarser: &'a mut [Coarse<T>],
+) -> Option<&'a [T]> {
     let Some((coarse, below)) = coarser.split_first_mut() else {
-        return levels.solve_coarsest(cycle.pre + cycle.post, start, u, f);
+        levels.solve_coarsest(cycle.pre + cycle.post, start, u, f);
+        return None;
     };
     levels.descend(level, cycle.pre, start, u, f, &mut coarse.f);
     for (&shape, start) in cycle.shape.coarse_cycles(levels, level).iter().zip(STARTS) {
         visit(levels, Cycle { shape, ..cycle }, level + 1, start, &mut coarse.u, &coarse.f, below);
     }
-    levels.ascend(level, cycle.post, &coarse.u, u, f);
+    Some(&coarse.u)
 }
 
 #[cfg(test)]

@@ -32,6 +32,6 @@ pub use mesh::{At, Mesh, Place, moved};
 pub use network::{Kind, Network};
 #[cfg(feature = "cli")]
 pub use points::is_within;
-pub use rows::{Around, RowCache, Scaled};
+pub use rows::{Around, Pending, RowCache, Scaled, Sides};
 pub use span::Span;
 pub use statement::{Centring, Problem, Sigma};

@@ -243,11 +243,18 @@ impl Network {
 
     /// The conductance of a link. `at` holds its number along `axis`.
     pub fn conductance(&self, axis: usize, at: At) -> f64 {
-        let (span, medium) = (&self.mesh.spans[axis], self.medium(axis));
-        if let Some(side) = span.wall_at(at[axis]) {
-            return self.wall(axis, side, at).leak;
+        match self.mesh.spans[axis].wall_at(at[axis]) {
+            Some(side) => self.wall(axis, side, at).leak,
+            None => self.between(axis, at),
         }
-        let [low, high] = medium.halves(&self.mesh, axis, at).map(|index| medium.resistivity[index]);
+    }
+
+    /// The same, for a link that joins two points.
+    #[inline(always)]
+    pub(super) fn between(&self, axis: usize, at: At) -> f64 {
+        let (span, medium) = (&self.mesh.spans[axis], self.medium(axis));
+        let [low, high] = medium.halves(&self.mesh, axis, at);
+        let [low, high] = [medium.resistivity[low], medium.resistivity[high]];
         self.links[axis].section.at(at) / (span.halves[0][at[axis]] * low + span.halves[1][at[axis]] * high)
     }
 
@@ -288,7 +295,9 @@ impl Network {
 
     /// Σ V² over the unknowns.
     pub fn volume_squares(&self) -> f64 {
-        let squares = |(factors, span): (&Vec<f64>, &Span)| factors[span.unknowns.clone()].iter().map(|v| v * v).sum::<f64>();
+        let squares = |(factors, span): (&Vec<f64>, &Span)| {
+            factors[span.unknowns.clone()].iter().map(|v| v * v).sum::<f64>()
+        };
         self.volume.0.iter().zip(&self.mesh.spans).map(squares).product()
     }
 

@@ -3,13 +3,14 @@
 //! Conductances that are no product are not stored. They are computed from σ, which takes a third of the memory.
 
 use super::medium::Site;
-use super::{Network, Place, moved};
-use crate::linalg::simd::{chunks, prefetch, vectorised};
+use super::{At, Network, Place, moved};
+use crate::linalg::simd::{Lanes, chunks, prefetch, vectorised};
 
 /// A row of coefficients: a factor, and values that other rows may share.
 pub type Scaled<'a, T = f64> = (T, &'a [T]);
 
 /// The coefficients at the unknowns of a row.
+#[derive(Clone, Copy)]
 pub struct Around<'a> {
     /// The link below each unknown, and the one above the last.
     pub along: Scaled<'a>,
@@ -19,6 +20,88 @@ pub struct Around<'a> {
     pub leak: Option<Scaled<'a>>,
 }
 
+/// A row of conductances that is yet to be computed: each is a section over the resistances of two halves in series.
+#[derive(Clone, Copy)]
+pub struct Series<'a, Half> {
+    sections: Scaled<'a>,
+    halves: [Half; 2],
+    resistivities: [&'a [f64]; 2],
+}
+
+/// The lengths of the halves: one for all links, or one for each.
+pub trait Half: Copy {
+    fn head(self, len: usize) -> Self;
+
+    fn lanes<V: Lanes>(self, at: usize, count: usize) -> V;
+}
+
+impl Half for f64 {
+    #[inline(always)]
+    fn head(self, _: usize) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn lanes<V: Lanes>(self, _: usize, _: usize) -> V {
+        V::splat(self)
+    }
+}
+
+impl Half for &[f64] {
+    #[inline(always)]
+    fn head(self, len: usize) -> Self {
+        &self[..len]
+    }
+
+    #[inline(always)]
+    fn lanes<V: Lanes>(self, at: usize, count: usize) -> V {
+        V::get(self, at, count)
+    }
+}
+
+impl<H: Half> Series<'_, H> {
+    /// The first `len`. With one length for all its arrays, a loop needs no bounds checks.
+    #[inline(always)]
+    pub fn head(self, len: usize) -> Self {
+        let Self { sections: (scale, sections), halves: [below, above], resistivities: [low, high] } = self;
+        Self {
+            sections: (scale, &sections[..len]),
+            halves: [below.head(len), above.head(len)],
+            resistivities: [&low[..len], &high[..len]],
+        }
+    }
+
+    /// `count` conductances from `at` on. The other lanes are NaN.
+    #[inline(always)]
+    pub fn get<V: Lanes>(&self, at: usize, count: usize) -> V {
+        let Self { sections: (scale, sections), halves: [below, above], resistivities: [low, high] } = *self;
+        let resistance = below.lanes::<V>(at, count) * V::get(low, at, count)
+            + above.lanes::<V>(at, count) * V::get(high, at, count);
+        V::splat(scale) * V::get(sections, at, count) / resistance
+    }
+
+    /// Asks memory for what a later row needs.
+    #[inline(always)]
+    pub fn prefetch(&self, at: usize) {
+        prefetch(self.resistivities[1], at + AHEAD);
+    }
+}
+
+/// As [`Around`], for a pass that computes the links as it goes, while it waits for memory.
+pub struct Pending<'a> {
+    /// The links between the unknowns of the row, and those at its two ends.
+    pub along: (Series<'a, &'a [f64]>, [f64; 2]),
+    pub across: [Option<Sides<'a>>; 2],
+    pub leak: Option<Scaled<'a>>,
+}
+
+/// The links to the row below, and those to the row above, which must be written to `kept`.
+pub struct Sides<'a> {
+    pub below: &'a [f64],
+    pub above: Series<'a, f64>,
+    pub kept: &'a mut [f64],
+}
+
 /// Rows of conductances, kept until the next row or slab has used them too.
 pub struct RowCache {
     along: Vec<f64>,
@@ -26,6 +109,13 @@ pub struct RowCache {
     /// For each of the last two spans, a ring of rows, and the link and version of σ that each holds.
     rings: [Vec<f64>; 2],
     tags: [Vec<(Place, usize)>; 2],
+}
+
+/// Where a ring keeps the links below row `number`, and those above, which take the place just before.
+#[inline(always)]
+fn slots(number: usize, count: usize) -> [usize; 2] {
+    let below = number % count;
+    [below, below.checked_sub(1).unwrap_or(count - 1)]
 }
 
 impl RowCache {
@@ -84,7 +174,51 @@ impl Network {
         }
     }
 
-    /// In a ring, the links above row `number` take the place just before those below it.
+    /// Whether σ varies along every axis, and every link across the rows is a [`Series`].
+    #[inline(always)]
+    pub fn has_series(&self) -> bool {
+        self.mesh
+            .axes
+            .iter()
+            .all(|&axis| self.medium(axis).site != Site::Everywhere && self.links[axis].walls_are_product)
+    }
+
+    /// The coefficients of a row of a network that [has series](Self::has_series).
+    #[inline(always)]
+    pub fn pending<'a>(&'a self, place: Place, cache: &'a mut RowCache) -> Pending<'a> {
+        let RowCache { leak, rings: [in_slab, between], tags: [in_slab_tags, between_tags], .. } = cache;
+        let ([j, k], unknowns) = (place, &self.mesh.spans[0].unknowns);
+        let number = k * self.mesh.spans[1].unknowns.len() + j;
+        let rows =
+            if self.mesh.dim() == 3 { Some(self.sides::<1>(place, j, in_slab, in_slab_tags)) } else { None };
+        let ends = [self.end_link([unknowns.start, j, k]), self.end_link([unknowns.end, j, k])];
+        Pending {
+            along: (self.series_along([unknowns.start + 1, j, k]), ends),
+            across: [rows, Some(self.sides::<2>(place, number, between, between_tags))],
+            leak: self.leaks(place, leak),
+        }
+    }
+
+    #[inline(always)]
+    fn sides<'a, const AXIS: usize>(
+        &'a self,
+        place: Place,
+        number: usize,
+        ring: &'a mut [f64],
+        tags: &mut [(Place, usize)],
+    ) -> Sides<'a> {
+        let (len, [low, high]) = (self.mesh.spans[0].unknowns.len(), slots(number, tags.len()));
+        let (early, late) = ring.split_at_mut(low.max(high) * len);
+        let (early, late) = (&mut early[low.min(high) * len..][..len], &mut late[..len]);
+        let (below, kept) = if low < high { (early, late) } else { (late, early) };
+        if std::mem::replace(&mut tags[low], (place, self.version)) != (place, self.version) {
+            self.fill_across::<AXIS>(place, below);
+        }
+        let above = moved(place, AXIS - 1, place[AXIS - 1] + 1);
+        tags[high] = (above, self.version);
+        Sides { below, above: self.series_across::<AXIS>(above), kept }
+    }
+
     #[inline(always)]
     fn both_sides<'a>(
         &'a self,
@@ -100,8 +234,7 @@ impl Network {
         {
             return [below, above];
         }
-        let (len, below) = (self.mesh.spans[0].unknowns.len(), number % tags.len());
-        let slots = [below, below.checked_sub(1).unwrap_or(tags.len() - 1)];
+        let (len, slots) = (self.mesh.spans[0].unknowns.len(), slots(number, tags.len()));
         for (place, slot) in places.into_iter().zip(slots) {
             if std::mem::replace(&mut tags[slot], (place, self.version)) != (place, self.version) {
                 self.fill(axis, place, &mut ring[slot * len..][..len]);
@@ -130,66 +263,75 @@ impl Network {
         }
     }
 
-    fn fill_along(&self, place @ [j, k]: Place, out: &mut [f64]) {
-        let (span, links, medium) = (&self.mesh.spans[0], &self.links[0], self.medium(0));
-        let (first, mut inner) = (span.unknowns.start, 0..out.len());
-        if medium.site == Site::Everywhere {
+    fn fill_along(&self, [j, k]: Place, out: &mut [f64]) {
+        let (first, last) = (self.mesh.spans[0].unknowns.start, out.len() - 1);
+        if self.medium(0).site == Site::Everywhere {
             return out.iter_mut().zip(first..).for_each(|(out, i)| *out = self.conductance(0, [i, j, k]));
         }
-        for (side, end) in [0, out.len() - 1].into_iter().enumerate() {
-            let at = [first + end, j, k];
-            out[end] = match span.wall_at(at[0]) {
-                None if !span.is_periodic() => continue,
-                Some(_) if links.walls_are_product => {
-                    links.unit.at(at) / medium.resistivity[medium.halves(&self.mesh, 0, at)[0]]
-                }
-                _ => self.conductance(0, at),
-            };
-            inner = if side == 0 { 1..inner.end } else { inner.start..end };
-        }
-        let start = first + inner.start;
-        let halves = span.halves.each_ref().map(|halves| &halves[start..]);
-        let sections = (links.section.of_row(place), &links.section.0[0][start..]);
-        let resistivities = medium.halves(&self.mesh, 0, [start, j, k]).map(|at| &medium.resistivity[at..]);
-        along_row(sections, halves, resistivities, &mut out[inner]);
+        [out[0], out[last]] = [self.end_link([first, j, k]), self.end_link([first + last, j, k])];
+        compute(self.series_along([first + 1, j, k]), &mut out[1..last]);
     }
 
     fn fill_across<const AXIS: usize>(&self, place @ [j, k]: Place, out: &mut [f64]) {
-        let (span, links, medium) = (&self.mesh.spans[AXIS], &self.links[AXIS], self.medium(AXIS));
-        let (first, wall) = (self.mesh.spans[0].unknowns.start, span.wall_at(place[AXIS - 1]));
-        if medium.site == Site::Everywhere || (wall.is_some() && !links.walls_are_product) {
+        let (first, wall) =
+            (self.mesh.spans[0].unknowns.start, self.mesh.spans[AXIS].wall_at(place[AXIS - 1]));
+        if self.medium(AXIS).site == Site::Everywhere
+            || (wall.is_some() && !self.links[AXIS].walls_are_product)
+        {
             return out.iter_mut().zip(first..).for_each(|(out, i)| *out = self.conductance(AXIS, [i, j, k]));
         }
-        let resistivities =
-            medium.halves(&self.mesh, AXIS, [first, j, k]).map(|at| &medium.resistivity[at..]);
-        let (product, halves) = match wall {
+        compute(self.series_across::<AXIS>(place), out);
+    }
+
+    /// A link at either end of a row.
+    #[inline(always)]
+    fn end_link(&self, at: At) -> f64 {
+        let (links, medium) = (&self.links[0], self.medium(0));
+        match self.mesh.spans[0].wall_at(at[0]) {
+            Some(_) if links.walls_are_product => {
+                links.unit.at(at) / medium.resistivity[medium.halves(&self.mesh, 0, at)[0]]
+            }
+            Some(_) => self.conductance(0, at),
+            None => self.between(0, at),
+        }
+    }
+
+    /// The links along a row from `at` on, up to the last unknown.
+    #[inline(always)]
+    fn series_along(&self, at @ [i, j, k]: At) -> Series<'_, &[f64]> {
+        let ([below, above], section, medium) =
+            (&self.mesh.spans[0].halves, &self.links[0].section, self.medium(0));
+        let [low, high] = medium.halves(&self.mesh, 0, at);
+        Series {
+            sections: (section.of_row([j, k]), &section.0[0][i..]),
+            halves: [&below[i..], &above[i..]],
+            resistivities: [&medium.resistivity[low..], &medium.resistivity[high..]],
+        }
+    }
+
+    #[inline(always)]
+    fn series_across<const AXIS: usize>(&self, place @ [j, k]: Place) -> Series<'_, f64> {
+        let (span, links, medium) = (&self.mesh.spans[AXIS], &self.links[AXIS], self.medium(AXIS));
+        let (first, link) = (self.mesh.spans[0].unknowns.start, place[AXIS - 1]);
+        let [low, high] = medium.halves(&self.mesh, AXIS, [first, j, k]);
+        let (product, halves) = match span.wall_at(link) {
             Some(_) => (&links.unit, [0.5; 2]),
-            None => (&links.section, span.halves.each_ref().map(|halves| halves[place[AXIS - 1]])),
+            None => (&links.section, [span.halves[0][link], span.halves[1][link]]),
         };
-        across_rows((product.of_row(place), &product.0[0][first..]), halves, resistivities, out);
+        Series {
+            sections: (product.of_row(place), &product.0[0][first..]),
+            halves,
+            resistivities: [&medium.resistivity[low..], &medium.resistivity[high..]],
+        }
     }
 }
 
 vectorised! {
-    fn along_row(sections: Scaled<'_>, halves: [&[f64]; 2], resistivities: [&[f64]; 2], out: &mut [f64]) {
-        let len = out.len();
-        let (scale, sections) = (sections.0, &sections.1[..len]);
-        let (below, above) = (&halves[0][..len], &halves[1][..len]);
-        let (low, high) = (&resistivities[0][..len], &resistivities[1][..len]);
-        chunks::<V>(len, #[inline(always)] |i, count| {
-            let resistance = V::get(below, i, count) * V::get(low, i, count) + V::get(above, i, count) * V::get(high, i, count);
-            (V::splat(scale) * V::get(sections, i, count) / resistance).put(out, i, count);
-        });
-    }
-
-    fn across_rows(sections: Scaled<'_>, halves: [f64; 2], resistivities: [&[f64]; 2], out: &mut [f64]) {
-        let len = out.len();
-        let (scale, sections) = (sections.0, &sections.1[..len]);
-        let (low, high) = (&resistivities[0][..len], &resistivities[1][..len]);
-        chunks::<V>(len, #[inline(always)] |i, count| {
-            prefetch(high, i + AHEAD);
-            let resistance = V::splat(halves[0]) * V::get(low, i, count) + V::splat(halves[1]) * V::get(high, i, count);
-            (V::splat(scale) * V::get(sections, i, count) / resistance).put(out, i, count);
+    fn compute<H: Half>(series: Series<'_, H>, out: &mut [f64]) {
+        let series = series.head(out.len());
+        chunks::<V>(out.len(), #[inline(always)] |i, count| {
+            series.prefetch(i);
+            series.get::<V>(i, count).put(out, i, count);
         });
     }
 }

@@ -83,6 +83,11 @@ impl Network {
         Ok(())
     }
 
+    #[inline(always)]
+    pub fn has_wall_values(&self) -> bool {
+        self.wall_values.as_flattened().iter().any(|values| !values.is_empty())
+    }
+
     /// The values g on one wall, from the line through `at` on, unless all are zero.
     #[inline(always)]
     pub fn wall_values(&self, axis: usize, side: usize, at: At) -> Option<&[f64]> {

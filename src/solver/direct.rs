@@ -4,7 +4,7 @@ use super::engine::Engine;
 use super::residual::{AHEAD, Passes, RowRoom};
 use super::source::RightHandSide;
 use crate::Result;
-use crate::linalg::pages;
+use crate::linalg::pages::Aligned;
 use crate::linalg::separable::{Plan, Separable};
 use crate::linalg::simd::{chunks, prefetch, vectorised};
 use crate::linalg::team::{Even, Tally};
@@ -23,7 +23,7 @@ pub(super) struct Direct {
     /// Whether this solve has found a solution, so that what remains is refinement.
     refining: bool,
     /// Room for a correction. Most solves need none, and then its pages are never touched.
-    change: Vec<f64>,
+    change: Aligned<f64>,
 }
 
 pub(super) fn plan(network: &Network) -> Option<Plan> {
@@ -48,7 +48,7 @@ impl Direct {
             sensitivity: (unknowns as f64).sqrt() * network.resistance() + network.least_diagonal().recip(),
             description: format!("fast diagonalisation: {}", steps.join(", ")),
             refining: false,
-            change: pages::zeros(unknowns),
+            change: Aligned::zeros(unknowns),
         })
     }
 }
@@ -79,7 +79,8 @@ impl Engine for Direct {
         // The first guess is of no use, so the first solve works in `u`.
         if applies && !std::mem::replace(&mut self.refining, true) {
             passes.run(slabs, mesh.in_slabs(u), &|_, slab, u| {
-                mesh.rows(slab).for_each(|place| b.write_row(place, factor, &mut u.0[mesh.row([place[0], 0])]));
+                mesh.rows(slab)
+                    .for_each(|place| b.write_row(place, factor, &mut u.0[mesh.row([place[0], 0])]));
                 Tally::NONE
             });
             self.factors.solve(

@@ -6,6 +6,7 @@ use super::residual::Passes;
 use super::source::{Floating, Means, RightHandSide, check_finite};
 use super::stopping::{Corrections, ERROR_GOAL, Extent, Report, Status};
 use crate::Result;
+use crate::linalg::simd::vectorised;
 use crate::problem::Network;
 
 /// A start whose relative residual is larger than this is worse than none.
@@ -142,7 +143,12 @@ impl Iteration<'_, '_> {
 
     /// Finds the residual and the extent of u. The residual is likely to be `expected`, or less.
     fn measure(&mut self, expected: f64) {
-        let tally = self.choice.engine.measure(&self.b, self.passes, self.u, expected * self.b.norm);
+        self.measure_from(false, expected);
+    }
+
+    fn measure_from(&mut self, is_zero: bool, expected: f64) {
+        let u = if is_zero { &[] } else { &*self.u };
+        let tally = self.choice.engine.measure(&self.b, self.passes, u, expected * self.b.norm);
         self.report.residual = tally.sums[0].sqrt() / self.b.norm;
         self.extent = Extent::new(tally.largest);
     }
@@ -179,13 +185,14 @@ impl Iteration<'_, '_> {
         }
         network.hold(self.u, 0.0);
         let sample = network.mesh.row(network.mesh.place([0; 2])).start;
-        for _ in 0..CENTRING_ROUNDS {
+        let is_zero = is_zero(self.u);
+        for _ in 0..if is_zero { 0 } else { CENTRING_ROUNDS } {
             let mean = self.centre();
             if !(mean.is_finite() && mean > SWAMPING * self.u[sample].abs()) {
                 break;
             }
         }
-        self.measure(1.0);
+        self.measure_from(is_zero, 1.0);
         let hopeless =
             if offset == 0.0 { HOPELESS_START } else { (HOPELESS_START * start).clamp(aim.min(0.5), 0.5) };
         if self.report.residual.is_nan() || self.report.residual > hopeless {
@@ -266,5 +273,11 @@ impl Iteration<'_, '_> {
             self.measure(self.report.residual.max(f64::MIN_POSITIVE.sqrt()));
         }
         Ok(Report { status, ..self.report })
+    }
+}
+
+vectorised! {
+    fn is_zero(u: &[f64]) -> bool {
+        u.chunks(256).all(|piece| piece.iter().fold(true, |all, &u| all & (u == 0.0)))
     }
 }

@@ -5,7 +5,7 @@
 use crate::linalg::simd::packs::LANES;
 use crate::linalg::simd::{Lanes, chunks, prefetch, vectorised};
 use crate::linalg::team::{Tally, Team};
-use crate::problem::{Around, Kind, Network, Place, RowCache, Scaled, moved};
+use crate::problem::{Around, Kind, Network, Pending, Place, RowCache, Scaled, Sides, moved};
 
 /// Doubles by which the requests to memory run ahead.
 pub(super) const AHEAD: usize = 256;
@@ -65,89 +65,204 @@ pub(super) struct Neighbourhood<'a> {
     across: [[&'a [f64]; 2]; 2],
 }
 
+/// The row on one side of another, or else the values on that wall.
+#[inline(always)]
+fn beyond<'a, const AXIS: usize, const SIDE: usize>(
+    network: &'a Network,
+    u: &'a [f64],
+    place @ [j, k]: Place,
+    zeros: &'a [f64],
+) -> &'a [f64] {
+    let (mesh, span) = (&network.mesh, &network.mesh.spans[AXIS]);
+    if let Some(across) = AXIS.checked_sub(1)
+        && let Some(index) = span.beside(place[across], SIDE)
+    {
+        return &u[mesh.row(moved(place, across, index))];
+    }
+    match network.wall_values(AXIS, SIDE, [mesh.spans[0].unknowns.start, j, k]) {
+        Some(values) if span.ends[SIDE].holds_u() => values,
+        _ => zeros,
+    }
+}
+
 impl<'a> Neighbourhood<'a> {
     #[inline(always)]
-    pub fn of(network: &'a Network, u: &'a [f64], place @ [j, k]: Place, zeros: &'a [f64]) -> Self {
+    pub fn of(network: &'a Network, u: &'a [f64], place: Place, zeros: &'a [f64]) -> Self {
         let (mesh, x) = (&network.mesh, &network.mesh.spans[0]);
         let here = &u[mesh.row(place)];
-        let wall = |axis: usize, side: usize| {
-            let values = network.wall_values(axis, side, [x.unknowns.start, j, k]);
-            values.filter(|_| mesh.spans[axis].ends[side].holds_u()).unwrap_or(zeros)
+        let ends = match x.is_periodic() {
+            true => [here[here.len() - 1], here[0]],
+            false => {
+                [beyond::<0, 0>(network, u, place, zeros)[0], beyond::<0, 1>(network, u, place, zeros)[0]]
+            }
         };
-        let row = |axis: usize, side: usize| match mesh.spans[axis].beside(place[axis - 1], side) {
-            Some(index) => &u[mesh.row(moved(place, axis - 1, index))],
-            None => wall(axis, side),
+        let rows = [beyond::<1, 0>(network, u, place, zeros), beyond::<1, 1>(network, u, place, zeros)];
+        let slabs = [beyond::<2, 0>(network, u, place, zeros), beyond::<2, 1>(network, u, place, zeros)];
+        Self { here, ends, across: [rows, slabs] }
+    }
+}
+
+/// The factor and the first `len` values of a row of coefficients, so that a loop over them needs no bounds checks.
+#[derive(Clone, Copy)]
+struct Head<'a, V>(V, &'a [f64]);
+
+impl<'a, V: Lanes> Head<'a, V> {
+    #[inline(always)]
+    fn new((scale, values): Scaled<'a>, factor: f64, len: usize) -> Self {
+        Self(V::splat(scale * factor), &values[..len])
+    }
+
+    #[inline(always)]
+    fn get(self, at: usize, count: usize) -> V {
+        self.0 * V::get(self.1, at, count)
+    }
+}
+
+/// What a row's balance needs besides its links and leaks.
+pub(super) struct Cells<'a> {
+    pub u: Neighbourhood<'a>,
+    pub f: Shifted<'a>,
+    pub volumes: Scaled<'a>,
+    pub unit: f64,
+}
+
+impl Cells<'_> {
+    /// Writes unit · (what flows in along the links − λVu − Vf). `links` gives unit times the conductances on both sides
+    /// along each span, at so many cells from a place on, and is told whether the last of them ends the row.
+    #[inline(always)]
+    fn balance<V: Lanes, const SOLID: bool>(
+        &self,
+        leak: Option<Scaled>,
+        out: &mut [f64],
+        mut links: impl FnMut(usize, usize, bool) -> [[V; 2]; 3],
+    ) {
+        let (Self { u, f, volumes, unit }, len) = (self, out.len());
+        let (here, f) = (&u.here[..len], f.head(len));
+        let rows = [
+            [&u.across[0][0][..len], &u.across[0][1][..len]],
+            [&u.across[1][0][..len], &u.across[1][1][..len]],
+        ];
+        let (leak, volumes) = (
+            Head::<V>::new(leak.unwrap_or((0.0, volumes.1)), *unit, len),
+            Head::<V>::new(*volumes, *unit, len),
+        );
+        let (ends, mut previous) = (V::splat(u.ends[1]), V::splat(u.ends[0]));
+        up_to_the_end::<V>(
+            len,
+            #[inline(always)]
+            |i, count, is_end| {
+                prefetch(rows[1][1], i + AHEAD);
+                let (middle, [[west, east], across @ ..]) = (V::get(here, i, count), links(i, count, is_end));
+                let before = middle.after(std::mem::replace(&mut previous, middle));
+                let after = if is_end {
+                    V::get(here, i + 1, count - 1).first_or(count - 1, ends)
+                } else {
+                    V::read(here, i + 1)
+                };
+                // Both ends of a link form the same product, so that what leaves one cell enters the other exactly.
+                let mut sum = west * (before - middle) + east * (after - middle);
+                for axis in usize::from(!SOLID)..2 {
+                    let ([low, high], [below, above]) = (across[axis], rows[axis]);
+                    sum = sum
+                        + (low * (V::get(below, i, count) - middle)
+                            + high * (V::get(above, i, count) - middle));
+                }
+                let drain = leak.get(i, count).times_plus(middle, volumes.get(i, count) * f.get(i, count));
+                (sum - drain).put(out, i, count);
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn with_stored<V: Lanes, const SOLID: bool>(&self, around: &Around, out: &mut [f64]) {
+        let (Around { along, across: [rows, Some(slabs)], leak }, len) = (*around, out.len()) else { return };
+        let head = |links| Head::<V>::new(links, self.unit, len);
+        let ([south, north], [below, above]) = (rows.unwrap_or(slabs), slabs);
+        let heads =
+            [head(along), head((along.0, &along.1[1..])), head(south), head(north), head(below), head(above)];
+        self.balance::<V, SOLID>(
+            leak,
+            out,
+            #[inline(always)]
+            |i, count, _| {
+                let [a, b, c, d, e, f] = heads;
+                [
+                    [a.get(i, count), b.get(i, count)],
+                    [c.get(i, count), d.get(i, count)],
+                    [e.get(i, count), f.get(i, count)],
+                ]
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn with_pending<V: Lanes, const SOLID: bool>(&self, pending: Pending, out: &mut [f64]) {
+        let (Pending { along: (along, ends), across: [rows, Some(slabs)], leak }, len) = (pending, out.len())
+        else {
+            return;
         };
-        let ends =
-            if x.is_periodic() { [here[here.len() - 1], here[0]] } else { [wall(0, 0)[0], wall(0, 1)[0]] };
-        Self { here, ends, across: [[row(1, 0), row(1, 1)], [row(2, 0), row(2, 1)]] }
+        let (along, unit, mut previous) = (along.head(len - 1), V::splat(self.unit), V::splat(ends[0]));
+        let mut rows = match rows {
+            Some(rows) if SOLID => Some(head(rows, len)),
+            None if SOLID => return,
+            _ => None,
+        };
+        let mut slabs = head(slabs, len);
+        self.balance::<V, SOLID>(
+            leak,
+            out,
+            #[inline(always)]
+            |i, count, is_end| {
+                let east = match is_end {
+                    true => along.get::<V>(i, count - 1).first_or(count - 1, V::splat(ends[1])),
+                    false => along.get(i, count),
+                };
+                let west = east.after(std::mem::replace(&mut previous, east));
+                slabs.above.prefetch(i);
+                let slabs = both(&mut slabs, unit, i, count);
+                [
+                    [unit * west, unit * east],
+                    if let Some(rows) = &mut rows { both(rows, unit, i, count) } else { slabs },
+                    slabs,
+                ]
+            },
+        );
     }
 }
 
 #[inline(always)]
-fn scaled<V: Lanes>(row: (V, &[f64]), at: usize, count: usize) -> V {
-    row.0 * V::get(row.1, at, count)
-}
-
-/// A row of coefficients with exactly `len` values, so that a loop over them needs no bounds checks.
-#[inline(always)]
-fn head<V: Lanes>((scale, values): Scaled<'_>, factor: f64, len: usize) -> (V, &[f64]) {
-    (V::splat(scale * factor), &values[..len])
+fn head(sides: Sides<'_>, len: usize) -> Sides<'_> {
+    Sides { below: &sides.below[..len], above: sides.above.head(len), kept: &mut sides.kept[..len] }
 }
 
 #[inline(always)]
-fn balance_in<V: Lanes, const SOLID: bool>(
-    a: &Around,
-    u: &Neighbourhood,
-    unit: f64,
-    volumes: Scaled,
-    f: Shifted,
-    out: &mut [f64],
-) {
-    let len = out.len();
-    let (here, f, volumes) = (&u.here[..len], f.head(len), head::<V>(volumes, unit, len));
-    let (west, east) = (head::<V>(a.along, unit, len), head::<V>((a.along.0, &a.along.1[1..]), unit, len));
-    let Some([below, above]) = a.across[1] else { return };
-    let [south, north] = a.across[0].unwrap_or([below, above]);
-    let links =
-        [head::<V>(south, unit, len), head(north, unit, len), head(below, unit, len), head(above, unit, len)];
-    let rows =
-        [&u.across[0][0][..len], &u.across[0][1][..len], &u.across[1][0][..len], &u.across[1][1][..len]];
-    let leak = head::<V>(a.leak.unwrap_or((0.0, volumes.1)), unit, len);
-    let ends = [V::splat(u.ends[0]), V::splat(u.ends[1])];
-    chunks::<V>(
-        len,
-        #[inline(always)]
-        |i, count| {
-            prefetch(rows[3], i + AHEAD);
-            let middle = V::get(here, i, count);
-            let before = if i == 0 { middle.shift::<false>(1, ends[0]) } else { V::get(here, i - 1, count) };
-            let after = match i + count < len {
-                true => V::get(here, i + 1, count),
-                false => V::get(here, i + 1, count - 1).first_or(count - 1, ends[1]),
-            };
-            // Both ends of a link form the same product, so that what leaves one cell enters the other exactly.
-            let mut sum =
-                scaled(west, i, count) * (before - middle) + scaled(east, i, count) * (after - middle);
-            for side in (if SOLID { 0..4 } else { 2..4 }).step_by(2) {
-                let low = scaled(links[side], i, count) * (V::get(rows[side], i, count) - middle);
-                sum = sum
-                    + (low + scaled(links[side + 1], i, count) * (V::get(rows[side + 1], i, count) - middle));
-            }
-            let drain =
-                scaled(leak, i, count).times_plus(middle, scaled(volumes, i, count) * f.get(i, count));
-            (sum - drain).put(out, i, count);
-        },
-    );
+fn both<V: Lanes>(sides: &mut Sides, unit: V, at: usize, count: usize) -> [V; 2] {
+    let above: V = sides.above.get(at, count);
+    above.put(sides.kept, at, count);
+    [unit * V::get(sides.below, at, count), unit * above]
+}
+
+/// As [`chunks`], but the last piece is set apart even if it is whole, and `body` is told so.
+#[inline(always)]
+fn up_to_the_end<V: Lanes>(len: usize, mut body: impl FnMut(usize, usize, bool)) {
+    let mut start = 0;
+    while start + V::WIDTH < len {
+        body(start, V::WIDTH, false);
+        start += V::WIDTH;
+    }
+    body(start, len - start, true);
 }
 
 vectorised! {
-    /// Writes unit · (what flows in along the links − λVu − Vf).
-    pub(super) fn balance(a: &Around<'_>, u: &Neighbourhood<'_>, unit: f64, volumes: Scaled<'_>, f: Shifted<'_>, out: &mut [f64]) {
-        match a.across[0] {
-            Some(_) => balance_in::<V, true>(a, u, unit, volumes, f, out),
-            None => balance_in::<V, false>(a, u, unit, volumes, f, out),
+    /// Writes the residual of a row, less what walls that do not hold u feed in.
+    pub(super) fn balance(network: &Network, place: Place, cache: &mut RowCache, cells: &Cells<'_>, out: &mut [f64]) {
+        let is_solid = network.mesh.dim() == 3;
+        if network.has_series() {
+            let pending = network.pending(place, cache);
+            return if is_solid { cells.with_pending::<V, true>(pending, out) } else { cells.with_pending::<V, false>(pending, out) };
         }
+        let around = network.around(place, cache);
+        if is_solid { cells.with_stored::<V, true>(&around, out) } else { cells.with_stored::<V, false>(&around, out) }
     }
 
     /// Clears the residual `r` at points that are not free. Tallies its squares, and the largest u and −u.
@@ -167,12 +282,13 @@ vectorised! {
             u = room;
         }
         let (first, zero) = (V::splat(u[0]), V::splat(0.0));
-        let (mut high, mut low) = (first, zero - first);
+        let (mut high, mut low, mut squares) = (first, zero - first, zero);
         chunks::<V>(len, #[inline(always)] |i, count| {
             let u = if count == V::WIDTH { V::read(u, i) } else { V::get(u, i, count).first_or(count, first) };
-            (high, low) = (high.max(u), low.max(zero - u));
+            let r = V::get(r, i, count);
+            (high, low, squares) = (high.max(u), low.max(zero - u), r.times_plus(r, squares));
         });
-        Tally { largest: [high.largest(), low.largest()], ..Tally::of([crate::linalg::simd::sum(r, r, |r, _| r * r)]) }
+        Tally { largest: [high.largest(), low.largest()], ..Tally::of([squares.total()]) }
     }
 
     /// Σ (unit · diagonal · u)² over a row.

@@ -1,7 +1,9 @@
 //! The right-hand side b = −V f + what the boundary and the fixed points feed in. It is never stored: each row is
 //! formed where it is needed.
 
-use super::residual::{AHEAD, Neighbourhood, Passes, RowRoom, Shifted, balance, diagonal_squares, tally};
+use super::residual::{
+    AHEAD, Cells, Neighbourhood, Passes, RowRoom, Shifted, balance, diagonal_squares, tally,
+};
 use crate::linalg::simd::{chunks, prefetch, sum, vectorised};
 use crate::linalg::team::{Ragged, Tally};
 use crate::problem::{Kind, Network, Place, Scaled};
@@ -65,7 +67,10 @@ fn by_region(
     region_sums.fill([0.0; 2]);
     let mut run_sums = &*run_sums;
     for runs in regions.runs.chunk_by(|a, b| a.region() == b.region()) {
-        let (sums, total) = (pairwise(run_sums.split_off(..runs.len()).unwrap_or_default()), &mut region_sums[runs[0].region()]);
+        let (sums, total) = (
+            pairwise(run_sums.split_off(..runs.len()).unwrap_or_default()),
+            &mut region_sums[runs[0].region()],
+        );
         *total = [total[0] + sums[0], total[1] + sums[1]];
     }
     total
@@ -113,10 +118,13 @@ impl<'a> RightHandSide<'a> {
             let tally = by_region(network, passes, [run_sums, region_sums], &|room, place, sums| {
                 let row = b.row(place, room);
                 let volumes = network.volumes(place);
- let whole = moments(row, volumes);
+                let whole = moments(row, volumes);
                 for (run, sums) in network.regions.in_row(network, place).iter().zip(sums) {
-                    let [net, gross, ..] =
-                        if run.range().len() == row.len() { whole } else { moments(&row[run.range()], volumes) };
+                    let [net, gross, ..] = if run.range().len() == row.len() {
+                        whole
+                    } else {
+                        moments(&row[run.range()], volumes)
+                    };
                     *sums = [net, gross];
                 }
                 Tally::of(whole)
@@ -149,8 +157,14 @@ impl<'a> RightHandSide<'a> {
                 break;
             }
             // One shift of the whole of f changes the norm by a known amount, unless that cancels most of it.
-            let shifted = squares + unit * shifts[0][0] * (2.0 * overlap + unit * shifts[0][0] * network.volume_squares());
-            if pass == 0 && shifts.len() == 1 && !network.has_zeros() && (LEAST_LEFT * squares..=squares / LEAST_LEFT).contains(&shifted) && network.volume_squares().is_normal() {
+            let shifted = squares
+                + unit * shifts[0][0] * (2.0 * overlap + unit * shifts[0][0] * network.volume_squares());
+            if pass == 0
+                && shifts.len() == 1
+                && !network.has_zeros()
+                && (LEAST_LEFT * squares..=squares / LEAST_LEFT).contains(&shifted)
+                && network.volume_squares().is_normal()
+            {
                 squares = shifted;
                 break;
             }
@@ -191,7 +205,8 @@ impl<'a> RightHandSide<'a> {
 
     /// Writes `factor` · b to a row of a problem with no solid or fixed point.
     pub fn write_row(&self, place: Place, factor: f64, out: &mut [f64]) {
-        let (scaled, (area, widths)) = (Self { unit: factor * self.unit, ..*self }, self.network.volumes(place));
+        let (scaled, (area, widths)) =
+            (Self { unit: factor * self.unit, ..*self }, self.network.volumes(place));
         products((-scaled.unit * area, widths), self.source(place, &mut []), out);
         scaled.add_walls(place, Some(0.0), out);
     }
@@ -212,13 +227,22 @@ impl<'a> RightHandSide<'a> {
         }
     }
 
-    /// Leaves b − Au of a row in `room`. Tallies its squares, and the largest u and −u.
+    /// Leaves b − Au of a row in `room`. Tallies its squares, and the largest u and −u. An empty `u` stands for zeros.
     pub fn residual(&self, u: &[f64], place: Place, room: &mut RowRoom) -> Tally {
+        if u.is_empty() {
+            let squares = moments(self.row(place, room), self.network.volumes(place))[2];
+            return Tally { largest: [0.0; 2], ..Tally::of([squares]) };
+        }
         let (network, row, RowRoom { cache, source, padded }) =
             (self.network, self.network.mesh.row(place), room);
-        let (out, around) = (&mut padded[RowRoom::MARGIN..][..source.len()], network.around(place, cache));
-        let neighbourhood = Neighbourhood::of(network, u, place, self.zeros);
-        balance(&around, &neighbourhood, self.unit, network.volumes(place), self.source(place, source), out);
+        let out = &mut padded[RowRoom::MARGIN..][..source.len()];
+        let cells = Cells {
+            u: Neighbourhood::of(network, u, place, self.zeros),
+            f: self.source(place, source),
+            volumes: network.volumes(place),
+            unit: self.unit,
+        };
+        balance(network, place, cache, &cells, out);
         self.add_walls(place, None, out);
         tally(network.kinds.get(row.clone()).unwrap_or_default(), &u[row], out, source)
     }
@@ -243,7 +267,8 @@ impl<'a> RightHandSide<'a> {
     /// f on a row, less the shifts of its floating regions. It needs `room` only if the row is cut into several.
     #[inline(always)]
     fn source<'r>(&'r self, place: Place, room: &'r mut [f64]) -> Shifted<'r> {
-        let (f, runs) = (&self.f[self.network.mesh.row(place)], self.network.regions.in_row(self.network, place));
+        let (f, runs) =
+            (&self.f[self.network.mesh.row(place)], self.network.regions.in_row(self.network, place));
         if runs.is_empty() || self.shifts.is_empty() {
             return Shifted(f, [0.0; 2]);
         } else if runs[0].range().len() == f.len() {
@@ -262,6 +287,9 @@ impl<'a> RightHandSide<'a> {
     #[inline(always)]
     fn add_walls(&self, [j, k]: Place, offset: Option<f64>, out: &mut [f64]) {
         let (network, spans) = (self.network, &self.network.mesh.spans);
+        if offset.is_none_or(|offset| offset == 0.0) && !network.has_wall_values() {
+            return;
+        }
         let first = spans[0].unknowns.start;
         let is_flat = |axis: usize| axis == 1 && network.mesh.dim() == 2;
         for (axis, side) in (0..6).map(|face| (face / 2, face % 2)).filter(|&(axis, _)| !is_flat(axis)) {

@@ -1,6 +1,6 @@
 //! Arrays that the solver cannot work in as they are: those with ghost layers, or in another order than its own.
 
-use crate::linalg::pages;
+use crate::linalg::pages::Aligned;
 use crate::problem::{Frame, Mesh};
 use crate::{Error, Result};
 
@@ -8,13 +8,13 @@ use crate::{Error, Result};
 pub(super) struct Staged {
     pub frame: Frame,
     ghosts: [usize; 3],
-    copy: Vec<f64>,
+    copy: Aligned<f64>,
 }
 
 impl Staged {
     pub fn new(mesh: &Mesh, ghosts: [usize; 3]) -> Self {
         let frame = mesh.frame(mesh.shape(), ghosts);
-        Self { frame, ghosts, copy: pages::zeros(if frame.is_plain() { 0 } else { mesh.points() }) }
+        Self { frame, ghosts, copy: Aligned::zeros(if frame.is_plain() { 0 } else { mesh.points() }) }
     }
 
     pub fn check(&self, mesh: &Mesh, parameter: &'static str, name: &str, len: usize) -> Result<()> {

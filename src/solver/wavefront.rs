@@ -10,8 +10,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-/// The bytes of the rows in hand, which leaves some room in a second-level cache of 1 MiB.
-const CACHE: usize = 640 << 10;
+/// The bytes of the rows in hand, about one core's share of the last level of cache.
+const CACHE: usize = 3 << 20;
 
 /// A thinner strip would fetch its neighbours' rows too often.
 const LEAST_STRIP: usize = 8;

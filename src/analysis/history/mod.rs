@@ -9,6 +9,7 @@ use strum::{Display, EnumString, VariantNames};
 
 pub use self::accelerator::Accelerator;
 use self::accelerator::Krylov;
+use crate::linalg::pages::Aligned;
 use crate::multigrid::{Multigrid, Norms, NullSpace};
 use crate::{Error, Result};
 
@@ -61,8 +62,8 @@ pub struct History {
 /// A cycle with the problem that it works on.
 pub struct Iteration {
     pub multigrid: Multigrid,
-    u: Vec<f64>,
-    f: Vec<f64>,
+    u: Aligned<f64>,
+    f: Aligned<f64>,
     null_space: NullSpace,
     /// The largest mean that was taken out of the right-hand side, over its largest value.
     pub mismatch: f64,

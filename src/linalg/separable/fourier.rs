@@ -9,7 +9,7 @@ use super::Towards;
 use super::panel::Panel;
 use super::strip::{WIDTH, transpose};
 use super::waves::Waves;
-use crate::linalg::pages::{SPARE, aligned_mut};
+use crate::linalg::pages::Aligned;
 use crate::linalg::simd::{Lanes, PADDING, chunks, vectorised};
 
 /// The numbers on the stage, which should stay in the cache.
@@ -27,11 +27,11 @@ pub(super) struct Fourier {
 #[derive(Clone, Default)]
 pub(super) struct Buffers {
     /// Lines that lie side by side are transposed to here.
-    stage: Vec<f64>,
+    stage: Aligned<f64>,
     /// Stands in for the partner of a line that has none.
-    single: Vec<f64>,
+    single: Aligned<f64>,
     /// The slots and the bins.
-    complex: [Vec<f64>; 2],
+    complex: [Aligned<f64>; 2],
     fft: Vec<Complex64>,
 }
 
@@ -45,7 +45,7 @@ impl Fourier {
         let (weights, values): (Vec<_>, _) = (0..waves.len).map(|k| waves.mode(k)).unzip();
         let fft = FftPlanner::new().plan_fft_forward(waves.fft_len());
         let fourier = Self { waves, fft, phases: parts(waves.phases()), weights: parts(weights.into_iter()) };
-        let grow = |buffer: &mut Vec<f64>, len: usize| buffer.resize(buffer.len().max(len + SPARE), 0.0);
+        let grow = |buffer: &mut Aligned<f64>, len: usize| *buffer = Aligned::zeros(buffer.len().max(len));
         let Buffers { stage, single, complex, fft } = buffers;
         grow(stage, fourier.staged_lines() * fourier.pitch());
         grow(single, waves.len);
@@ -70,8 +70,7 @@ impl Fourier {
         let (mut stage, count) = (std::mem::take(&mut buffers.stage), self.staged_lines());
         for first in (0..lines.count()).step_by(count) {
             let mut lines = lines.lines(first..first + count);
-            let mut rows =
-                Panel::one_after_another(aligned_mut(&mut stage), self.waves.len, self.pitch(), lines.count());
+            let mut rows = Panel::one_after_another(&mut stage, self.waves.len, self.pitch(), lines.count());
             transpose(&mut lines, &mut rows, true);
             transform(self, towards, &mut rows, buffers);
             transpose(&mut lines, &mut rows, false);
@@ -149,7 +148,8 @@ impl Fourier {
                 #[inline(always)]
                 |i, count| {
                     let points = get([a, b], i, count);
-                    let turned = if phases[0].is_empty() { points } else { times(points, get(phases, i, count)) };
+                    let turned =
+                        if phases[0].is_empty() { points } else { times(points, get(phases, i, count)) };
                     slots.write::<V, false>(i, turned);
                 },
             );
@@ -179,7 +179,8 @@ impl Fourier {
                 #[inline(always)]
                 |i, count| {
                     let turned = slots.read::<V, false>(i);
-                    let points = if phases[0].is_empty() { turned } else { times(turned, get(phases, i, count)) };
+                    let points =
+                        if phases[0].is_empty() { turned } else { times(turned, get(phases, i, count)) };
                     put(points, &mut lines, i, count);
                 },
             );
@@ -207,7 +208,12 @@ impl Fourier {
             |k, count| {
                 let ([a, b], [c, d]) = (bins.read::<V, false>(near + k), bins.read::<V, true>(far - k));
                 let [re, im]: Parts<V> = get(weights, k, count);
-                put([re.times_plus(a + c, im * (d - b)), re.times_plus(b + d, im * (a - c))], &mut lines, k, count);
+                put(
+                    [re.times_plus(a + c, im * (d - b)), re.times_plus(b + d, im * (a - c))],
+                    &mut lines,
+                    k,
+                    count,
+                );
             },
         );
     }
@@ -229,7 +235,10 @@ impl Fourier {
             |k, count| {
                 let ([re, im], [a, b]) = (get::<V>(weights, k, count), get::<V>(lines, k, count));
                 let [c, d] = bins.read::<V, true>(far - k);
-                bins.write::<V, true>(far - k, [re.times_plus(a, im.times_plus(b, c)), re.times_plus(b, d) - im * a]);
+                bins.write::<V, true>(
+                    far - k,
+                    [re.times_plus(a, im.times_plus(b, c)), re.times_plus(b, d) - im * a],
+                );
             },
         );
         let last = bins.entries()[size];
@@ -241,7 +250,7 @@ vectorised! {
     /// Transforms lines that are rows.
     fn transform(fourier: &Fourier, towards: Towards, rows: &mut Panel<'_>, buffers: &mut Buffers) {
         let (Buffers { single, complex: [input, output], fft, .. }, size) = (buffers, fourier.fft.len());
-        let (mut input, mut output) = (Line(aligned_mut(input)), Line(aligned_mut(output)));
+        let (mut input, mut output) = (Line(input), Line(output));
         for first in (0..rows.count()).step_by(2) {
             (2..4).for_each(|row| (0..fourier.waves.len).step_by(8).for_each(|i| rows.prefetch(first + row, i)));
             let [a, b] = rows.pair(first, single);

@@ -24,7 +24,7 @@ use self::panel::Panel;
 pub use self::plan::{Plan, Separated};
 use self::strip::Strips;
 use self::thomas::{Pivots, Thomas};
-use super::pages::{SPARE, aligned_mut};
+use super::pages::Aligned;
 use super::team::{self, Even, share};
 use crate::Result;
 
@@ -47,7 +47,7 @@ struct Scratch {
     buffers: Buffers,
     pivots: Pivots,
     /// Empty unless the last axis has a dense transform.
-    stage: Vec<f64>,
+    stage: Aligned<f64>,
 }
 
 /// Works on some lines along the last axis, given the number of the first.
@@ -87,7 +87,7 @@ impl Separable {
         }
         let thomas = Thomas::new(plan, &values, &mut scratch.pivots);
         if let Some(Transform::Dense(_)) = transforms[2].as_deref() {
-            scratch.stage.resize(panel::stage_len(shape[2]) + SPARE, 0.0);
+            scratch.stage = Aligned::zeros(panel::stage_len(shape[2]));
         }
         let scratch = vec![scratch; team::threads(shape.iter().product())];
         Ok(Self { factors: Factors { shape, transforms, along: plan.along, thomas }, scratch })
@@ -119,8 +119,7 @@ impl Separable {
                 let mut stage = std::mem::take(&mut scratch.stage);
                 match stage.is_empty() {
                     true => work(scratch, &mut panel, first),
-                    false => panel
-                        .staged(aligned_mut(&mut stage), |copy, within| work(scratch, copy, first + within)),
+                    false => panel.staged(&mut stage, |copy, within| work(scratch, copy, first + within)),
                 }
                 scratch.stage = stage;
             });
@@ -176,9 +175,7 @@ impl Factors {
     fn transform(&self, axis: usize, towards: Towards, lines: &mut Panel, scratch: &mut Scratch) {
         match self.transforms[axis].as_deref() {
             Some(Transform::Dense(dense)) => dense.apply(towards, lines, &mut scratch.strips),
-            Some(Transform::Fourier(fourier)) => {
-                fourier.apply(towards, lines, &mut scratch.buffers)
-            }
+            Some(Transform::Fourier(fourier)) => fourier.apply(towards, lines, &mut scratch.buffers),
             None => {}
         }
     }

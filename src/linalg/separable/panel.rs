@@ -75,8 +75,9 @@ impl<'a> Panel<'a> {
             return [self.row(index), spare];
         }
         // SAFETY: both rows lie within the panel, and rows do not overlap.
-        [index, index + 1]
-            .map(|row| unsafe { std::slice::from_raw_parts_mut(self.start.add(row * self.stride), self.columns) })
+        [index, index + 1].map(|row| unsafe {
+            std::slice::from_raw_parts_mut(self.start.add(row * self.stride), self.columns)
+        })
     }
 
     pub fn entry(&mut self, line: usize, index: usize) -> &mut f64 {

@@ -6,7 +6,7 @@ use super::chain::Chain;
 use super::panel::{COLUMNS, Panel};
 use super::plan::Plan;
 use super::strip::transpose;
-use crate::linalg::pages::{self, SPARE, aligned_mut};
+use crate::linalg::pages::Aligned;
 use crate::linalg::simd::{Lanes, PADDING, chunks, prefetch_from, vectorised};
 
 /// The numbers in a panel of lines, which should stay in the cache with as many pivots.
@@ -37,10 +37,10 @@ pub(super) struct Thomas {
 #[derive(Clone, Default)]
 pub(super) struct Pivots {
     /// Lines that are rows are transposed to here.
-    stage: Vec<f64>,
+    stage: Aligned<f64>,
     /// A number for each line, [`STATES`] times over, and then those of each unknown: link / pivot, and on a ring the
     /// same for its link to the last unknown.
-    room: Vec<f64>,
+    room: Aligned<f64>,
 }
 
 const STATES: usize = 5;
@@ -55,8 +55,8 @@ impl Thomas {
         let width = (PANEL / chain.len()).next_multiple_of(PADDING).clamp(LEAST_LINES, COLUMNS);
         let width = width.min((values[fast].len() * values[slow].len()).next_multiple_of(PADDING));
         let per_line = STATES + chain.len() * (1 + usize::from(chain.is_periodic()));
-        pivots.room = pages::zeros(per_line * width + SPARE);
-        pivots.stage = pages::zeros(if plan.along == 0 { chain.len() * width } else { 0 } + SPARE);
+        pivots.room = Aligned::zeros(per_line * width);
+        pivots.stage = Aligned::zeros(if plan.along == 0 { chain.len() * width } else { 0 });
         let is_open = chain.leak.iter().all(|&leak| leak == 0.0);
         let floating = shifts.clone().position(|shifts| shifts == (0.0, 0.0)).filter(|_| is_open);
         Self {
@@ -71,12 +71,13 @@ impl Thomas {
     /// Solves on some lines, given the number of the first and the `size` of the right-hand side.
     pub fn solve(&self, lines: &mut Panel, first: usize, size: f64, pivots: &mut Pivots) {
         for start in (0..lines.count()).step_by(self.width) {
-            let (mut lines, room) = (lines.lines(start..start + self.width), aligned_mut(&mut pivots.room));
+            let (mut lines, room) = (lines.lines(start..start + self.width), &mut pivots.room);
             if !lines.lines_are_rows {
                 solve(self, &mut lines, first + start, FLOOR * size, room);
                 continue;
             }
-            let mut columns = Panel::side_by_side(aligned_mut(&mut pivots.stage), self.chain.len(), self.width, lines.count());
+            let mut columns =
+                Panel::side_by_side(&mut pivots.stage, self.chain.len(), self.width, lines.count());
             transpose(&mut columns, &mut lines, false);
             solve(self, &mut columns, first + start, FLOOR * size, room);
             transpose(&mut columns, &mut lines, true);
@@ -94,10 +95,17 @@ impl Thomas {
 
 /// Solves lines that lie side by side, in place. On a `RING`, each unknown that is eliminated is also linked to the last.
 #[inline(always)]
-fn solve_in<V: Lanes, const RING: bool>(thomas: &Thomas, lines: &mut Panel, first: usize, floor: f64, room: &mut [f64]) {
+fn solve_in<V: Lanes, const RING: bool>(
+    thomas: &Thomas,
+    lines: &mut Panel,
+    first: usize,
+    floor: f64,
+    room: &mut [f64],
+) {
     let Thomas { chain, masses, shifts, width, .. } = thomas;
     let (count, len, width, floor) = (lines.count(), chain.len(), *width, V::splat(floor));
-    let (shifts, ahead) = ([&shifts[0][first..][..count], &shifts[1][first..][..count]], AHEAD.div_ceil(count));
+    let (shifts, ahead) =
+        ([&shifts[0][first..][..count], &shifts[1][first..][..count]], AHEAD.div_ceil(count));
     let (states, factors) = room.split_at_mut(STATES * width);
     let (ratios, shares) = factors.split_at_mut(len * width);
     states.fill(0.0);
@@ -110,18 +118,22 @@ fn solve_in<V: Lanes, const RING: bool>(thomas: &Thomas, lines: &mut Panel, firs
     for i in 0..len {
         let (ratios, later) = (&mut ratios[i * width..][..count], lines.address(i + ahead));
         let shares = if RING { &mut shares[i * width..][..count] } else { &mut [] };
-        let (here, link, leak) = (&mut lines.row(i)[..count], V::splat(chain.link[i]), V::splat(chain.leak[i]));
+        let (here, link, leak) =
+            (&mut lines.row(i)[..count], V::splat(chain.link[i]), V::splat(chain.leak[i]));
         let (fast, slow) = (V::splat(masses[0][i]), V::splat(masses[1][i]));
         chunks::<V>(
             count,
             #[inline(always)]
             |at, n| {
                 prefetch_from(later, at as isize);
-                let own = fast.times_plus(V::get(shifts[0], at, n), slow.times_plus(V::get(shifts[1], at, n), leak));
-                let (rest, given) = (own + V::get(leaks, at, n), V::get(here, at, n) + floor + V::get(sources, at, n));
+                let own = fast
+                    .times_plus(V::get(shifts[0], at, n), slow.times_plus(V::get(shifts[1], at, n), leak));
+                let (rest, given) =
+                    (own + V::get(leaks, at, n), V::get(here, at, n) + floor + V::get(sources, at, n));
                 // The constant mode of a singular operator ends in a zero pivot, which pins that unknown.
                 if RING && i + 1 == len {
-                    let last = (given + V::get(last_sources, at, n)) * (rest + V::get(last_leaks, at, n)).recip_or_zero();
+                    let last = (given + V::get(last_sources, at, n))
+                        * (rest + V::get(last_leaks, at, n)).recip_or_zero();
                     last.put(here, at, n);
                     return last.put(last_sources, at, n);
                 }

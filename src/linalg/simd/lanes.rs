@@ -44,8 +44,14 @@ pub trait Lanes: Arithmetic {
     /// The first `count` lanes of `self`, and the rest of `other`.
     fn first_or(self, count: usize, other: Self) -> Self;
 
-    /// Moves every lane on by a power of two. The lanes left behind take `fill`, whose lanes must be equal.
+    /// Moves every lane on by a power of two. The lanes left behind take those that would leave `fill`.
     fn shift<const REVERSE: bool>(self, by: usize, fill: Self) -> Self;
+
+    /// Moves every lane up by one. The first takes the last of `previous`.
+    #[inline(always)]
+    fn after(self, previous: Self) -> Self {
+        self.shift::<false>(1, previous)
+    }
 
     /// The last lane, in all lanes.
     fn last<const REVERSE: bool>(self) -> Self;

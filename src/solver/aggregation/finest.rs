@@ -9,6 +9,7 @@ use crate::linalg::simd::packs::{In, LANES, Pack, Real, Vector, packs, packs_mut
 use crate::linalg::simd::{prefetch, prefetch_from, vectorised};
 use crate::linalg::team::{Even, Tally, Team};
 use crate::problem::{Network, Place};
+use crate::solver::krylov::Finished;
 use crate::solver::wavefront::{self, Shape, Step};
 
 /// Packs by which the requests to memory run ahead.
@@ -16,7 +17,7 @@ pub(super) const AHEAD: usize = 32;
 
 pub(super) struct Finest<T> {
     pub stencil: Stencil<T>,
-    /// Half a row for each thread.
+    /// A row for each thread.
     team: Team<Aligned<T>>,
 }
 
@@ -26,8 +27,7 @@ pub(super) type Prepare<'a, T> = &'a (dyn Fn(&Stencil<T>, Place, &mut [T]) + Syn
 impl<T: Real> Finest<T> {
     pub fn new(network: &Network) -> Self {
         let stencil = Stencil::new(network);
-        let team =
-            Team::new(network.mesh.unknowns(), stencil.shape[2], || Aligned::zeros(stencil.row_len / 2));
+        let team = Team::new(network.mesh.unknowns(), stencil.shape[2], || Aligned::zeros(stencil.row_len));
         Self { stencil, team }
     }
 
@@ -54,13 +54,22 @@ impl<T: Real> Finest<T> {
             &|stencil, place, u| start(stencil, place, omega, f, u),
             u,
             f,
+            None,
         );
     }
 
     /// Lets `correct` change each row, and relaxes in the reverse order, which overwrites the black points first.
-    pub fn correct_and_smooth(&mut self, correct: Prepare<T>, u: &mut [T], f: &[T]) {
+    pub fn correct_and_smooth(&mut self, correct: Prepare<T>, u: &mut [T], f: &[T], finished: Finished<T>) {
         let omega_of = |stage: usize| if stage == 1 { T::ONE } else { T::of(OMEGA) };
-        sweep(&self.stencil, &mut self.team, (2 * FINEST_SWEEPS + 1, &omega_of), correct, u, f);
+        sweep(
+            &self.stencil,
+            &mut self.team,
+            (2 * FINEST_SWEEPS + 1, &omega_of),
+            correct,
+            u,
+            f,
+            Some(finished),
+        );
     }
 }
 
@@ -72,6 +81,7 @@ fn sweep<T: Real>(
     prepare: Prepare<T>,
     u: &mut [T],
     f: &[T],
+    finished: Option<Finished<T>>,
 ) {
     let Stencil { shape: [_, rows, slabs], periodic, row_len: len, .. } = *stencil;
     let shape = Shape {
@@ -79,18 +89,31 @@ fn sweep<T: Real>(
         periodic: [periodic[1], periodic[2]],
         row_bytes: 6 * len * size_of::<T>(),
     };
-    wavefront::run(&mut team.members, u, shape, stages, &|room, step, u| {
-        if step.stage > 0 {
-            return relax(stencil, &step, omega(step.stage), f, u, room);
-        }
-        for j in step.rows {
-            prepare(
-                stencil,
-                [j, step.slab],
-                &mut u[((step.slab - step.first_slab) * rows + j) * len..][..len],
-            );
-        }
-    });
+    wavefront::run(
+        &mut team.members,
+        u,
+        shape,
+        stages + usize::from(finished.is_some()),
+        &|room, step, u| {
+            if let Some(finished) = finished.filter(|_| step.stage == stages) {
+                let offset = step.first_slab * rows;
+                for (j, number) in step.rows.map(|j| (j, step.slab * rows + j)) {
+                    inflow(stencil, u, offset, [j, step.slab], room);
+                    finished(number, &u[(number - offset) * len..][..len], room);
+                }
+                return;
+            } else if step.stage > 0 {
+                return relax(stencil, &step, omega(step.stage), f, u, room);
+            }
+            for j in step.rows {
+                prepare(
+                    stencil,
+                    [j, step.slab],
+                    &mut u[((step.slab - step.first_slab) * rows + j) * len..][..len],
+                );
+            }
+        },
+    );
 }
 
 impl<T: Real> RowStencil<'_, T> {
@@ -185,46 +208,38 @@ impl<T: Real> RowStencil<'_, T> {
         Self { own: 0, beside: [0; 4], ..self }
     }
 
-    /// f − Au on one `half`, or −Au with no `f`. The first pass over a row `fetches` the next ones.
+    /// f − Au on one `half`.
     #[inline(always)]
-    pub fn residual<V: Vector<T>>(
-        &self,
-        half: usize,
-        u: &[T],
-        f: Option<&[T]>,
-        fetches: bool,
-        out: &mut [T],
-    ) {
+    pub fn residual<V: Vector<T>>(&self, half: usize, u: &[T], f: &[T], out: &mut [T]) {
         let steps = self.leaks.len() / (2 * LANES);
-        let [above, own] = [(u, self.beside[3]), (f.unwrap_or(u), self.own)]
-            .map(|(field, row)| &field[2 * row * steps * LANES..]);
-        let f = f.map(|f| packs(&f[(2 * self.own + half) * steps * LANES..], steps));
-        let residuals = packs_mut(out, steps);
+        let [above, own] =
+            [(u, self.beside[3]), (f, self.own)].map(|(field, row)| &field[2 * row * steps * LANES..]);
+        let (f, residuals) = (packs(&own[half * steps * LANES..], steps), packs_mut(out, steps));
         self.each::<V>(
             half,
             u,
             0,
             #[inline(always)]
             |s, _, inflow, _| {
-                if fetches {
-                    self.fetch(s, above);
-                    (0..2).for_each(|i| prefetch(own, (2 * s + AHEAD + i) * LANES));
-                }
-                residuals[s] = if let Some(f) = f { inflow + V::load(&f[s]) } else { inflow }.pack();
+                self.fetch(s, above);
+                (0..2).for_each(|i| prefetch(own, (2 * s + AHEAD + i) * LANES));
+                residuals[s] = (inflow + V::load(&f[s])).pack();
             },
         );
         for point in self.at_seam(half) {
-            out[point / 2] = self.point(point, u, 0)[0] + f.map_or(T::ZERO, |f| f.as_flattened()[point / 2]);
+            out[point / 2] = self.point(point, u, 0)[0] + f.as_flattened()[point / 2];
         }
     }
 }
 
 vectorised! {
-    /// −Au on a row.
-    pub(super) fn inflow<T: Real>(stencil: &Stencil<T>, u: &[T], place: Place, out: &mut [T]) {
+    /// −Au on a row. `u` starts at row number `offset`.
+    pub(super) fn inflow<T: Real>(stencil: &Stencil<T>, u: &[T], offset: usize, place: Place, out: &mut [T]) {
         let row = stencil.row(place);
         for (half, out) in out.chunks_exact_mut(stencil.row_len / 2).enumerate() {
-            row.residual::<In<T, V>>(half, u, None, half == 0, out);
+            let packs = out.as_chunks_mut().0;
+            row.each::<In<T, V>>(half, u, offset, #[inline(always)] |s, _, inflow, _| packs[s] = inflow.pack());
+            row.at_seam(half).for_each(|point| out[point / 2] = row.point(point, u, offset)[0]);
         }
     }
 

@@ -20,14 +20,14 @@ mod tests;
 mod tiles;
 
 use self::cycle::CoarseLevels;
-use self::finest::Finest;
+use self::finest::{Finest, Prepare};
 use self::tiles::Tiles;
 use super::engine::Engine;
-use super::krylov::{Krylov, Preconditioner, Purpose};
+use super::krylov::{Finished, Krylov, Preconditioner, Purpose};
 use super::residual::RowRoom;
-use crate::linalg::pages::{self, aligned, aligned_mut};
+use crate::linalg::pages;
 use crate::linalg::simd::packs::Real;
-use crate::problem::{Network, Place};
+use crate::problem::Network;
 use crate::{Error, Result};
 
 /// The tuning numbers.
@@ -188,20 +188,12 @@ impl<T: Real> Preconditioner<T> for Aggregation<T> {
         room
     }
 
-    fn cycle(&mut self, purpose: Purpose, z: &mut [T], r: &[T]) {
-        let (z, r) = (aligned_mut(z), aligned(r));
+    fn cycle(&mut self, purpose: Purpose, z: &mut [T], r: &[T], finished: Finished<T>) {
         self.finest.smooth_from_zero(z, r);
         let (f, starts) = self.coarse.right_hand_side();
         self.tiles.restrict(&self.finest.stencil, z, r, f, starts);
         let (correction, tiles) = (self.coarse.solve(purpose == Purpose::Linear), &self.tiles);
-        self.finest.correct_and_smooth(
-            &|stencil, place, z| tiles.interpolate(stencil, correction, place, z),
-            z,
-            r,
-        );
-    }
-
-    fn inflow(&self, z: &[T], place: Place, _: &mut [T], out: &mut [T]) {
-        finest::inflow(&self.finest.stencil, z, place, out);
+        let correct: Prepare<T> = &|stencil, place, z| tiles.interpolate(stencil, correction, place, z);
+        self.finest.correct_and_smooth(correct, z, r, finished);
     }
 }

@@ -45,7 +45,7 @@ fn the_finest_level_applies_the_network_and_relaxes_it() {
         let (f, mut u, mut out) =
             (random::vector(len * rows * slabs, 2), vec![0.0; len * rows * slabs], vec![0.0; len]);
         for at @ [i, j, k] in free() {
-            inflow(&finest.stencil, &f, [j, k], &mut out);
+            inflow(&finest.stencil, &f, 0, [j, k], &mut out);
             assert!((out[slot(i, len)] - plain(&f, at)).abs() < 1e-11, "{at:?}");
         }
         finest.smooth_from_zero(&mut u, &f);

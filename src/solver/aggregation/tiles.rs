@@ -200,7 +200,7 @@ vectorised! {
         let ([u, f], (start, sums), mut rows) = (fields, sums, aggregates.chunks(stencil.shape[0].div_ceil(2)));
         for place in places(tile) {
             for (half, aggregates) in halves(stencil, place).zip(&mut rows) {
-                stencil.row(place).residual::<In<T, V>>(half, u, Some(f), true, residual);
+                stencil.row(place).residual::<In<T, V>>(half, u, f, residual);
                 (0..aggregates.len()).step_by(LANES).for_each(|i| prefetch(aggregates, i + AHEAD * LANES));
                 for (&aggregate, &residual) in aggregates.iter().zip(&*residual) {
                     sums[aggregate as usize - start] += residual;

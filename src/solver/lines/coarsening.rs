@@ -5,6 +5,10 @@ use crate::problem::{Boundary, Network};
 /// A spacing below this share of another differs from it by more than a smooth stretching makes neighbours do.
 const CLEARLY_FINER: f64 = 0.8;
 
+/// A coarse level relaxes only the rows within this many of a dropped one. The others are the same on the next level,
+/// which relaxes them.
+const NEAR: usize = 2;
+
 /// Where a fine node goes. Coarse nodes are `None` beyond an open end.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum CoarseNode {
@@ -38,6 +42,8 @@ pub(super) struct Coarsening {
     pub coarse_nodes: Vec<CoarseNode>,
     pub kept: Vec<usize>,
     pub dropped: Vec<usize>,
+    /// Whether each fine node is near one that is dropped.
+    pub is_changed: Vec<bool>,
 }
 
 impl Coarsening {
@@ -51,7 +57,12 @@ impl Coarsening {
                 CoarseNode::Dropped(i - below, [0, 1].map(|side| fine.neighbour(i, side).and_then(coarse)))
             }
         };
-        Self { fine, coarse_nodes: (0..fine.len).map(coarse_node).collect(), kept, dropped }
+        let mut is_changed = vec![false; fine.len];
+        for (&node, side) in dropped.iter().flat_map(|node| [(node, 0), (node, 1)]) {
+            let outwards = std::iter::successors(Some(node), |&i| fine.neighbour(i, side));
+            outwards.take(1 + NEAR).for_each(|i| is_changed[i] = true);
+        }
+        Self { fine, coarse_nodes: (0..fine.len).map(coarse_node).collect(), kept, dropped, is_changed }
     }
 
     /// The parity of most of the nodes that are kept.

@@ -1,22 +1,23 @@
 //! The levels, and the steps of the cycle on them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::coarsest::Coarsest;
-use super::level::{Level, Scratch, Shared, Slabs, defect, relax, three_rows};
+use super::level::{Level, Rows, Scratch, Shared, Slabs, defect, inflow, relax, three_rows};
 use super::plan::{Plan, Smoothing};
 use super::stencil::Stencil;
 use super::table::{Bench, Builders, Table};
 use super::transfer::Transfer;
-use crate::linalg::pages::{Aligned, SPARE, aligned, aligned_mut};
+use crate::linalg::pages::Aligned;
 use crate::linalg::simd::packs::Real;
 use crate::linalg::team::{Even, Tally, Team};
 use crate::multigrid::{Levels, Start};
 use crate::problem::Network;
+use crate::solver::krylov::Finished;
 use crate::solver::residual::RowRoom;
 use crate::solver::wavefront::{self, Shape, Step};
 
-/// A field here has [`SPARE`] values more than its rows, so that it can start on a cache line.
 pub(super) struct Hierarchy<T> {
     pub levels: Vec<Level<T>>,
     team: Team<Scratch<T>>,
@@ -27,9 +28,6 @@ pub(super) struct Hierarchy<T> {
     /// For each level, whether its `u` still stands for zero.
     is_zero: Vec<bool>,
 }
-
-/// What is done to a row of `u` before it is smoothed.
-type Prepare<'a, T> = &'a (dyn Fn(&Transfer<T>, &mut Scratch<T>, [usize; 2], &mut [T]) + Sync);
 
 impl<T: Real> Hierarchy<T> {
     pub fn new(network: &Network, plan: &Plan) -> Self {
@@ -66,53 +64,83 @@ impl<T: Real> Hierarchy<T> {
         finest.stencil.read(network, finest.shared.row, scale, team);
         for (index, transfer) in self.transfers.iter_mut().enumerate() {
             let [fine, coarse, ..] = &mut self.levels[index..] else { break };
-            fine.factorise(team);
+            fine.factorise(team, &|place| index == 0 || transfer.changes(place));
             fine.stencil.coarsen(transfer, &mut coarse.stencil, team);
         }
         self.coarsest.factorise(&self.levels[self.transfers.len()]);
     }
 
-    /// Zebra line relaxation. Colour 0 is that of the rows which the next level keeps.
-    fn smooth(
+    /// Ends a cycle on the finest level, given the correction unless that level is the only one.
+    pub fn finish(&mut self, coarse_u: Option<&[T]>, u: &mut [T], f: &[T], finished: Finished<T>) {
+        if let Some(coarse_u) = coarse_u {
+            return self.correct_and_smooth(0, coarse_u, u, f, Some(finished));
+        }
+        let (level, scratch) = (&self.levels[0], &mut self.team.members[0]);
+        let [rows, slabs] = level.shape();
+        (0..slabs).for_each(|k| show(level, (0..rows, k), Slabs { values: u, first: 0 }, scratch, finished));
+    }
+
+    /// Adds the correction, then relaxes zebra lines. Colour 0 is that of the rows which the next level keeps.
+    fn correct_and_smooth(
         &mut self,
         index: usize,
-        colour: usize,
-        half_sweeps: usize,
-        prepare: Prepare<T>,
+        coarse_u: &[T],
         u: &mut [T],
         f: &[T],
+        finished: Option<Finished<T>>,
     ) {
-        let (level, transfer) = (&self.levels[index], &self.transfers[index]);
-        let [y, z] = &transfer.plans;
-        let (parity, omega) = (colour + y.parity() + z.parity(), T::of(self.smoothing.omega));
-        // A slab of one row need not be prepared if it is about to be overwritten, unless it is read first
+        let (level, transfer, is_zero) = (&self.levels[index], &self.transfers[index], self.is_zero[index]);
+        let ([y, z], Smoothing { cycle, omega, first_colour, polish }) = (&transfer.plans, self.smoothing);
+        let (parity, half_sweeps) =
+            (first_colour + y.parity() + z.parity(), 2 * cycle.post + usize::from(index == 0 && polish));
+        // A slab of one row needs no correction if it is about to be overwritten, unless it is read first
         // across the seam of an odd period.
-        let overwrites = omega == T::ONE
-            && half_sweeps > 0
-            && y.fine.len == 1
-            && !(z.fine.periodic && z.fine.len % 2 == 1);
+        let overwrites = omega == 1.0 && y.fine.len == 1 && !(z.fine.periodic && z.fine.len % 2 == 1);
         let arrays = if level.stencil.along.width > 1 { 6 } else { 3 };
         let shape = Shape {
             extents: level.shape(),
             periodic: [y.fine.periodic, z.fine.periodic],
             row_bytes: arrays * level.row_len() * size_of::<T>(),
         };
-        wavefront::run(&mut self.team.members, u, shape, 1 + half_sweeps, &|scratch, step, u| {
+        let stages = 1 + half_sweeps + usize::from(finished.is_some());
+        wavefront::run(&mut self.team.members, u, shape, stages, &|scratch, step, u| {
             let Step { stage, slab: k, rows, first_slab: first } = step;
-            if stage > 0 {
-                let rows = rows.start + (rows.start + k + parity + stage - 1) % 2..rows.end;
+            if let Some(finished) = finished.filter(|_| stage > half_sweeps) {
+                return show(level, (rows, k), Slabs { values: u, first }, scratch, finished);
+            } else if stage > 0 {
                 // Over-relaxation leaves a part of each line's error. Across a very thin cell that part can
                 // outweigh the whole correction, so the finest level ends with exact line solves.
-                let omega = if index == 0 && stage + 2 > half_sweeps { T::ONE } else { omega };
-                return relax(level, omega, (rows, k), Slabs { values: u, first }, f, scratch);
-            }
-            if overwrites && (k + parity).is_multiple_of(2) {
+                let omega = T::of(if index == 0 && stage + 2 > half_sweeps { 1.0 } else { omega });
+                let rows = (rows.start + (rows.start + k + parity + stage - 1) % 2..rows.end).step_by(2);
+                let rows = Rows { rows, slab: k, only: (index > 0).then_some(transfer), stage };
+                return relax(level, omega, rows, Slabs { values: u, first }, f, scratch);
+            } else if overwrites && (k + parity).is_multiple_of(2) {
                 return;
             }
-            for j in rows {
-                prepare(transfer, scratch, [j, k], &mut u[level.start(first, [j, k])..][..level.row_len()]);
+            let [low, high, change] = three_rows(scratch);
+            for place in rows.map(|j| [j, k]) {
+                let row = &mut u[level.start(first, place)..][..level.row_len()];
+                transfer.interpolate(coarse_u, place, [low, high], if is_zero { row } else { change });
+                if !is_zero {
+                    row.iter_mut().zip(&*change).for_each(|(u, &change)| *u += change);
+                }
             }
         });
+    }
+}
+
+/// Shows some rows of a slab.
+fn show<T: Real>(
+    level: &Level<T>,
+    (rows, k): (Range<usize>, usize),
+    u: Slabs<&[T]>,
+    scratch: &mut [T],
+    finished: Finished<T>,
+) {
+    let [fluxes, out, _] = three_rows(scratch);
+    for place in rows.map(|j| [j, k]) {
+        inflow(level, u, place, fluxes, out);
+        finished(k * level.shape()[0] + place[0], &u.values[level.start(u.first, place)..][..out.len()], out);
     }
 }
 
@@ -122,7 +150,7 @@ impl<T: Real> Levels<T> for Hierarchy<T> {
     }
 
     fn field_len(&self, level: usize) -> usize {
-        self.levels[level].field_len() + SPARE
+        self.levels[level].field_len()
     }
 
     /// There is no smoothing on the way down.
@@ -136,41 +164,27 @@ impl<T: Real> Levels<T> for Hierarchy<T> {
         coarse_f: &mut [T],
     ) {
         self.is_zero[index] = start == Start::Zero;
-        let (level, transfer, u, f) = (&self.levels[index], &self.transfers[index], aligned(u), aligned(f));
+        let (level, transfer) = (&self.levels[index], &self.transfers[index]);
         let [rows, slabs] = transfer.plans.each_ref().map(|plan| plan.kept.len());
-        self.team.run(
-            slabs,
-            Even(aligned_mut(coarse_f), rows * level.row_len()),
-            &|scratch, k, coarse| {
- let [between, fluxes, row] = three_rows(scratch);
-                let source = &mut |place, take: &mut dyn FnMut(&[T])| {
-                    if start == Start::Zero {
-                        return take(level.row(f, place));
-                    }
-                    defect(level, u, f, place, fluxes, row);
-                    take(row);
-                };
-                transfer.restrict(source, k, between, coarse.0);
-                Tally::NONE
-            },
-        );
+        self.team.run(slabs, Even(coarse_f, rows * level.row_len()), &|scratch, k, coarse| {
+            let [between, fluxes, row] = three_rows(scratch);
+            let source = &mut |place, take: &mut dyn FnMut(&[T])| {
+                if start == Start::Zero {
+                    return take(level.row(f, place));
+                }
+                defect(level, u, f, place, fluxes, row);
+                take(row);
+            };
+            transfer.restrict(source, k, between, coarse.0);
+            Tally::NONE
+        });
     }
 
-    fn ascend(&mut self, index: usize, sweeps: usize, coarse_u: &[T], u: &mut [T], f: &[T]) {
-        let (coarse_u, is_zero) = (aligned(coarse_u), self.is_zero[index]);
-        let correct: Prepare<T> = &|transfer, scratch, place, row| {
- let [low, high, change] = three_rows(scratch);
-            if is_zero {
-                return transfer.interpolate(coarse_u, place, [low, high], row);
-            }
-            transfer.interpolate(coarse_u, place, [low, high], change);
-            row.iter_mut().zip(change.iter()).for_each(|(u, &change)| *u += change);
-        };
-        let half_sweeps = 2 * sweeps + usize::from(index == 0 && self.smoothing.polish);
-        self.smooth(index, self.smoothing.first_colour, half_sweeps, correct, aligned_mut(u), aligned(f));
+    fn ascend(&mut self, index: usize, _sweeps: usize, coarse_u: &[T], u: &mut [T], f: &[T]) {
+        self.correct_and_smooth(index, coarse_u, u, f, None);
     }
 
     fn solve_coarsest(&mut self, _sweeps: usize, _start: Start, u: &mut [T], f: &[T]) {
-        self.coarsest.solve(aligned_mut(u), aligned(f));
+        self.coarsest.solve(u, f);
     }
 }

@@ -1,5 +1,6 @@
 //! One level's operator, row by row: its product, and the relaxation of a row as a block.
 
+use std::iter::StepBy;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -7,6 +8,7 @@ use super::line;
 use super::row::{Row, dot, slot, spread};
 use super::stencil::Stencil;
 use super::table::{Builders, Table};
+use super::transfer::Transfer;
 use crate::linalg::pages::Aligned;
 use crate::linalg::simd::packs::{In, LANES, Pack, Real, Vector, packs, packs_mut};
 use crate::linalg::simd::{prefetch, vectorised};
@@ -50,6 +52,14 @@ pub(super) struct Slabs<V> {
     pub first: usize,
 }
 
+/// The rows of one colour in a slab, or `only` those that a transfer changes, at a stage of the wavefront.
+pub(super) struct Rows<'a, T> {
+    pub rows: StepBy<Range<usize>>,
+    pub slab: usize,
+    pub only: Option<&'a Transfer<T>>,
+    pub stage: usize,
+}
+
 /// One thread's working space: three rows.
 pub(super) type Scratch<T> = Aligned<T>;
 
@@ -74,15 +84,21 @@ impl<T: Real> Level<T> {
         Self { inverses: table(), spikes: shared.row.is_periodic.then(table), stencil, shared }
     }
 
-    /// Factorises each row's block.
-    pub fn factorise(&mut self, team: &mut Builders<T>) {
+    /// Factorises the block of each row that `is_relaxed`.
+    pub fn factorise(&mut self, team: &mut Builders<T>, is_relaxed: &(dyn Fn([usize; 2]) -> bool + Sync)) {
         let Self { stencil, shared, inverses, spikes } = self;
         inverses.fill(team, &|place, inverses, bench| {
+            if !is_relaxed(place) {
+                return;
+            }
             leaks(stencil, place, &mut bench.rows[0]);
             line::factorise(stencil.along.row(place), &bench.rows[0], &shared.free, inverses);
         });
         let Some(spikes) = spikes else { return };
         spikes.fill(team, &|place, spike, bench| {
+            if !is_relaxed(place) {
+                return;
+            }
             response(
                 stencil.along.row(place),
                 inverses.at(place),
@@ -142,14 +158,14 @@ impl<T: Real> Level<T> {
     #[inline(always)]
     fn add_inflow<V: Vector<T>, const AXIS: usize>(
         &self,
-        u: &[T],
+        u: Slabs<&[T]>,
         place: [usize; 2],
         here: &[Pack<T>],
         out: &mut [Pack<T>],
     ) {
         let Some(links) = &self.stencil.across[AXIS] else { return };
-        let low = self.neighbour::<V, AXIS>(links, Slabs { values: u, first: 0 }, place, 0);
-        let high = self.neighbour::<V, AXIS>(links, Slabs { values: u, first: 0 }, place, 1);
+        let low = self.neighbour::<V, AXIS>(links, u, place, 0);
+        let high = self.neighbour::<V, AXIS>(links, u, place, 1);
         for (s, out) in out.iter_mut().enumerate() {
             prefetch(high.links, s + 32);
             let sum = low.link(s).times_plus(V::load(&low.u[s]) - V::load(&here[s]), V::load(out));
@@ -165,6 +181,7 @@ impl<T: Real> Level<T> {
         u: Slabs<&mut [T]>,
         f: &[T],
         place: [usize; 2],
+        stage: usize,
         room: &mut [T],
     ) {
         let (count, others) = (self.row_len() / LANES, Slabs { values: &*u.values, first: u.first });
@@ -172,24 +189,39 @@ impl<T: Real> Level<T> {
         let (scale, along) = self.stencil.along.row(place);
         let (along, steps) = (packs(along, count), line::steps(room, count));
         let [rows, Some(slabs)] = &self.stencil.across else { return };
-        let (low, high) = (self.neighbour::<V, 1>(slabs, others, place, 0), self.neighbour::<V, 1>(slabs, others, place, 1));
+        let (low, high) = (
+            self.neighbour::<V, 1>(slabs, others, place, 0),
+            self.neighbour::<V, 1>(slabs, others, place, 1),
+        );
         let (south, north) = match rows {
-            Some(rows) if SOLID => (self.neighbour::<V, 0>(rows, others, place, 0), self.neighbour::<V, 0>(rows, others, place, 1)),
+            Some(rows) if SOLID => (
+                self.neighbour::<V, 0>(rows, others, place, 0),
+                self.neighbour::<V, 0>(rows, others, place, 1),
+            ),
             _ => (low, high),
         };
         let spike = self.spikes.as_ref().filter(|_| RING).map_or(f, |spikes| packs(spikes.at(place), count));
-        // Memory is asked for a later row, which arrives while this one is being solved.
-        let (ahead, mut amount) = (count * if SOLID { 4 } else { 2 }, V::zero());
+        // Memory is asked for a later row, which arrives while this one is being solved. In a box that is in the slab
+        // ahead of the wavefront, and its four stages share the work: the arrays in two groups, and the rows by colour.
+        let ahead = count * if SOLID { stage * self.shape()[0] + stage % 2 } else { 2 };
+        let own = packs(&others.values[self.start(others.first, place)..], count);
+        let wanted = match (SOLID && stage > 2, SHARED) {
+            (false, false) => [f, inverses, along],
+            (false, true) => [f, inverses, own],
+            (true, false) => [high.links, north.links, own],
+            (true, true) => [own; 3],
+        };
+        let mut amount = V::zero();
         let entering = line::eliminate(
             steps,
             #[inline(always)]
             |s| {
-                prefetch(f, s + ahead);
-                prefetch(inverses, s + ahead);
-                if !SHARED {
-                    prefetch(along, s + ahead);
+                for values in wanted {
+                    prefetch(values, s + ahead);
+                }
+                if !SOLID && !SHARED {
+                    prefetch(low.links, s + ahead);
                     prefetch(high.links, s + ahead);
-                    prefetch(if SOLID { north.links } else { low.links }, s + ahead);
                 }
                 let mut b = high.add::<SHARED>(s, low.add::<SHARED>(s, V::load(&f[s])));
                 if SOLID {
@@ -211,15 +243,17 @@ impl<T: Real> Level<T> {
             |s, solved| {
                 let target = if RING { amount.times_plus(V::load(&spike[s]), solved) } else { solved };
                 let old = V::load(&row[s]);
-                row[s] = if omega == T::ONE { target } else { V::splat(omega).times_plus(target - old, old) }.pack();
+                row[s] = if omega == T::ONE { target } else { V::splat(omega).times_plus(target - old, old) }
+                    .pack();
             },
         );
     }
 
     /// −Au on a row, as the net flux into each node. What it leaves at nodes held at zero is never used.
     #[inline(always)]
-    pub fn inflow<V: Vector<T>>(&self, u: &[T], place: [usize; 2], fluxes: &mut [T], out: &mut [T]) {
-        let (len, steps, row) = (self.row_len(), self.row_len() / LANES, self.row(u, place));
+    pub fn inflow<V: Vector<T>>(&self, u: Slabs<&[T]>, place: [usize; 2], fluxes: &mut [T], out: &mut [T]) {
+        let (len, steps, row) =
+            (self.row_len(), self.row_len() / LANES, &u.values[self.start(u.first, place)..]);
         let (scale, link_row) = self.stencil.along.row(place);
         let (here, links, out) = (packs(row, steps), packs(link_row, steps), packs_mut(out, steps));
         let mut next = V::load(&here[0]).slide::<1>(V::load(&here[0]));
@@ -301,34 +335,32 @@ vectorised! {
     pub(super) fn relax<T: Real>(
         level: &Level<T>,
         omega: T,
-        rows: (Range<usize>, usize),
+        rows: Rows<'_, T>,
         u: Slabs<&mut [T]>,
         f: &[T],
         scratch: &mut Scratch<T>,
     ) {
         let (room, Slabs { values, first }) = (&mut **scratch, u);
         let kind = (level.stencil.across[0].is_some(), level.stencil.along.width == 1, level.spikes.is_some());
+        let places = rows.rows.map(|j| [j, rows.slab]).filter(|&place| rows.only.is_none_or(|only| only.changes(place)));
         macro_rules! each {
-            ($a:literal, $b:literal, $c:literal) => {
-                for j in rows.0.step_by(2) {
-                    level.relax_row::<In<T, V>, $a, $b, $c>(omega, Slabs { values, first }, f, [j, rows.1], room);
+            ($($solid:literal $shared:literal $ring:literal),*) => {
+                match kind {
+                    $(($solid, $shared, $ring) => for place in places {
+                        let u = Slabs { values: &mut *values, first };
+                        level.relax_row::<In<T, V>, $solid, $shared, $ring>(omega, u, f, place, rows.stage, room);
+                    })*
                 }
             };
         }
-        match kind {
-            (false, false, false) => each!(false, false, false),
-            (false, false, true) => each!(false, false, true),
-            (false, true, false) => each!(false, true, false),
-            (false, true, true) => each!(false, true, true),
-            (true, false, false) => each!(true, false, false),
-            (true, false, true) => each!(true, false, true),
-            (true, true, false) => each!(true, true, false),
-            (true, true, true) => each!(true, true, true),
-        }
+        each!(
+            false false false, false false true, false true false, false true true,
+            true false false, true false true, true true false, true true true
+        );
     }
 
     /// −Au on a row.
-    pub(super) fn inflow<T: Real>(level: &Level<T>, u: &[T], place: [usize; 2], fluxes: &mut [T], out: &mut [T]) {
+    pub(super) fn inflow<T: Real>(level: &Level<T>, u: Slabs<&[T]>, place: [usize; 2], fluxes: &mut [T], out: &mut [T]) {
         level.inflow::<In<T, V>>(u, place, fluxes, out);
     }
 
@@ -341,7 +373,7 @@ vectorised! {
         fluxes: &mut [T],
         out: &mut [T],
     ) {
-        level.inflow::<In<T, V>>(u, place, fluxes, out);
+        level.inflow::<In<T, V>>(Slabs { values: u, first: 0 }, place, fluxes, out);
         for (out, f) in out.as_chunks_mut().0.iter_mut().zip(level.row(f, place).as_chunks().0) {
             *out = (In::<T, V>::load(out) + In::<T, V>::load(f)).pack();
         }

@@ -58,7 +58,10 @@ pub(super) fn steps<T>(room: &mut [T], count: usize) -> &mut [Step<T>] {
 /// The first half of solving Tu = b: tᵢ = bᵢ + rᵢ₋₁ tᵢ₋₁, with r = link / pivot. `row` gives b, the link and the inverse
 /// pivot at a step. Returns what enters each segment from below and from above.
 #[inline(always)]
-pub(super) fn eliminate<T: Real, V: Vector<T>>(steps: &mut [Step<T>], mut row: impl FnMut(usize) -> [V; 3]) -> [V; 2] {
+pub(super) fn eliminate<T: Real, V: Vector<T>>(
+    steps: &mut [Step<T>],
+    mut row: impl FnMut(usize) -> [V; 3],
+) -> [V; 2] {
     let (zero, tiny) = (V::zero(), V::splat(T::TINY));
     // The segment's first u, in the same two parts.
     let (mut onward, mut gain, mut first) = (zero, V::splat(T::ONE), [zero; 2]);
@@ -91,7 +94,11 @@ pub(super) fn eliminate<T: Real, V: Vector<T>>(steps: &mut [Step<T>], mut row: i
 
 /// The second half: uᵢ = tᵢ / pivotᵢ + rᵢ uᵢ₊₁, which `take` gets step by step from the last.
 #[inline(always)]
-pub(super) fn substitute<T: Real, V: Vector<T>>(steps: &[Step<T>], [below, mut u]: [V; 2], mut take: impl FnMut(usize, V)) {
+pub(super) fn substitute<T: Real, V: Vector<T>>(
+    steps: &[Step<T>],
+    [below, mut u]: [V; 2],
+    mut take: impl FnMut(usize, V),
+) {
     for (s, [own, response, ratio]) in steps.iter().enumerate().rev() {
         u = V::load(ratio).times_plus(u, below.times_plus(V::load(response), V::load(own)));
         take(s, u);
@@ -100,11 +107,25 @@ pub(super) fn substitute<T: Real, V: Vector<T>>(steps: &[Step<T>], [below, mut u
 
 /// Overwrites `b` with T⁻¹b. `room` is three rows long.
 #[inline(always)]
-pub(super) fn solve<T: Real, V: Vector<T>>(links: Scaled<T>, inverses: &[T], room: &mut [T], b: &mut [Pack<T>]) {
+pub(super) fn solve<T: Real, V: Vector<T>>(
+    links: Scaled<T>,
+    inverses: &[T],
+    room: &mut [T],
+    b: &mut [Pack<T>],
+) {
     let (scale, links, inverses) = (V::splat(links.0), packs(links.1, b.len()), packs(inverses, b.len()));
     let steps = steps(room, b.len());
-    let entering = eliminate(steps, #[inline(always)] |s| [V::load(&b[s]), scale * V::load(&links[s]), V::load(&inverses[s])]);
-    substitute(steps, entering, #[inline(always)] |s, u| b[s] = u.pack());
+    let entering = eliminate(
+        steps,
+        #[inline(always)]
+        |s| [V::load(&b[s]), scale * V::load(&links[s]), V::load(&inverses[s])],
+    );
+    substitute(
+        steps,
+        entering,
+        #[inline(always)]
+        |s, u| b[s] = u.pack(),
+    );
 }
 
 #[cfg(test)]

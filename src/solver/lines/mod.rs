@@ -18,11 +18,11 @@ mod transfer;
 use self::hierarchy::Hierarchy;
 pub(super) use self::plan::Plan;
 use super::engine::Engine;
-use super::krylov::{Krylov, Preconditioner, Purpose};
+use super::krylov::{Finished, Krylov, Preconditioner, Purpose};
 use super::residual::RowRoom;
 use crate::linalg::simd::packs::Real;
-use crate::multigrid::{Multigrid, Shape, Start};
-use crate::problem::{Network, Place};
+use crate::multigrid::{Multigrid, Shape};
+use crate::problem::Network;
 
 impl Plan {
     pub(super) fn build(self, network: &Network) -> Box<dyn Engine> {
@@ -83,13 +83,10 @@ impl<T: Real> Preconditioner<T> for Lines<T> {
         &room[self.plan.row.first..]
     }
 
-    fn cycle(&mut self, purpose: Purpose, z: &mut [T], r: &[T]) {
+    fn cycle(&mut self, purpose: Purpose, z: &mut [T], r: &[T], finished: Finished<T>) {
         self.multigrid.cycle.shape =
             if purpose != Purpose::Later { self.plan.smoothing.cycle.shape } else { Shape::V };
-        self.multigrid.run_from(0, Start::Zero, z, r);
-    }
-
-    fn inflow(&self, z: &[T], place: Place, room: &mut [T], out: &mut [T]) {
-        level::inflow(&self.multigrid.hierarchy.levels[0], z, place, room, out);
+        let (hierarchy, coarse_z) = self.multigrid.start(z, r);
+        hierarchy.finish(coarse_z, z, r, finished);
     }
 }

@@ -107,7 +107,7 @@ vectorised! {
 }
 
 /// Packs by which the requests to memory run ahead.
-const AHEAD: usize = 24;
+const AHEAD: usize = 32;
 
 #[inline(always)]
 fn each_weight<T: Real, V: Vector<T>>(weights: &[T], steps: usize, mut visit: impl FnMut(usize, V)) {

@@ -20,6 +20,12 @@ impl<T: Real> Transfer<T> {
         self.weights[axis].as_ref().map_or(&[], |weights| weights.at(place))
     }
 
+    /// Whether the coarsening changes a row or its surroundings.
+    #[inline(always)]
+    pub fn changes(&self, [j, k]: [usize; 2]) -> bool {
+        self.plans[0].is_changed[j] || self.plans[1].is_changed[k]
+    }
+
     /// Forms slab `k` of the coarse right-hand side. `between` is a row of working space.
     pub fn restrict(&self, fine: Source<T>, k: usize, between: &mut [T], coarse: &mut [T]) {
         let ([rows, slabs], len) = (&self.plans, between.len());

@@ -15,14 +15,14 @@ use super::Sweep;
 use super::shared::Shared;
 use crate::grids::rectilinear::motifs::Motif;
 use crate::grids::rectilinear::operator::Operator;
-use crate::linalg::pages;
+use crate::linalg::pages::Aligned;
 use schedule::Slab;
 use task::Task;
 
 /// Tasks that are independent, and the pivots of them all: one array gets huge pages where many would not.
 struct Stage {
     tasks: Vec<Task>,
-    pivots: Vec<f64>,
+    pivots: Aligned<f64>,
 }
 
 pub struct Blocks {
@@ -36,7 +36,7 @@ impl Blocks {
     pub fn new(motif: &dyn Motif, operator: &Operator, omega: [f64; 2]) -> Self {
         let factor_stage = |(stage, tasks): (usize, Vec<Vec<Slab>>)| {
             let runs = tasks.iter().flatten().flat_map(|slab| &slab.runs).flatten();
-            let mut pivots = pages::zeros(runs.map(|run| run.len).sum());
+            let mut pivots = Aligned::zeros(runs.map(|run| run.len).sum());
             let mut factoriser = factor::Factoriser::new(motif, operator, &mut pivots);
             let omega = omega[stage / motif.stages_per_colour()];
             let task = |slabs: Vec<Slab>| {
