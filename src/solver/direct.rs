@@ -78,16 +78,11 @@ impl Engine for Direct {
         let ([len, rows, slabs], [row, column, _]) = (mesh.extents(), mesh.shape());
         // The first guess is of no use, so the first solve works in `u`.
         if applies && !std::mem::replace(&mut self.refining, true) {
-            passes.run(slabs, mesh.in_slabs(u), &|_, slab, u| {
-                mesh.rows(slab)
-                    .for_each(|place| b.write_row(place, factor, &mut u.0[mesh.row([place[0], 0])]));
-                Tally::NONE
-            });
-            self.factors.solve(
-                &mut u[mesh.row(mesh.place([0; 2])).start..],
-                [row, row * column],
-                factor * b.norm,
-            );
+            let fill = |number: usize, out: &mut [f64]| {
+                b.write_row(mesh.place([number % rows, number / rows]), factor, out)
+            };
+            let start = mesh.row(mesh.place([0; 2])).start;
+            self.factors.solve(&mut u[start..], [row, row * column], factor * b.norm, &fill);
             return f64::INFINITY;
         }
         let residual = |room: &mut RowRoom, place: Place, change: &mut [f64]| {
@@ -100,7 +95,7 @@ impl Engine for Direct {
                 .for_each(|(place, change)| residual(room, place, change));
             Tally::NONE
         });
-        self.factors.solve(&mut self.change, [len, len * rows], factor * b.norm);
+        self.factors.solve(&mut self.change, [len, len * rows], factor * b.norm, &|_, _| ());
         let change = &self.change;
         let tally = passes.run(slabs, mesh.in_slabs(u), &|_, slab, u| {
             let changes = mesh.rows(slab).zip(change[slab * len * rows..].chunks(len));

@@ -57,7 +57,7 @@ impl Coarsest {
         }
         match &mut self.factors {
             Factors::Modes(modes) => {
-                modes.solve(&mut self.packed, [len, len * rows], 0.0);
+                modes.solve(&mut self.packed, [len, len * rows], 0.0, &|_, _| ());
                 self.layout.scatter(&self.packed, u);
             }
             Factors::Band(band) => self.layout.scatter(band.solve(self.packed.iter().copied()), u),

@@ -10,7 +10,7 @@ use super::panel::Panel;
 use super::strip::{WIDTH, transpose};
 use super::waves::Waves;
 use crate::linalg::pages::Aligned;
-use crate::linalg::simd::{Lanes, PADDING, chunks, vectorised};
+use crate::linalg::simd::{Lanes, PADDING, chunks, prefetch_from, vectorised};
 
 /// The numbers on the stage, which should stay in the cache.
 const STAGE: usize = 1 << 14;
@@ -65,19 +65,53 @@ impl Fourier {
 
     pub fn apply(&self, towards: Towards, lines: &mut Panel, buffers: &mut Buffers) {
         if lines.lines_are_rows {
-            return transform(self, towards, lines, buffers);
+            let later =
+                Later { start: lines.address(4), stride: lines.stride(), rows: 2, len: self.waves.len };
+            return transform(self, towards, lines, later, buffers);
         }
         let (mut stage, count) = (std::mem::take(&mut buffers.stage), self.staged_lines());
         for first in (0..lines.count()).step_by(count) {
             let mut lines = lines.lines(first..first + count);
             let mut rows = Panel::one_after_another(&mut stage, self.waves.len, self.pitch(), lines.count());
             transpose(&mut lines, &mut rows, true);
-            transform(self, towards, &mut rows, buffers);
+            let share = self.waves.len.div_ceil(lines.count().div_ceil(2));
+            let later = Later {
+                start: lines.address(0).wrapping_add(count),
+                stride: lines.stride(),
+                rows: share,
+                len: count,
+            };
+            transform(self, towards, &mut rows, later, buffers);
             transpose(&mut lines, &mut rows, false);
         }
         buffers.stage = stage;
     }
 }
+
+/// Memory that will be needed next. While each pair of lines is transformed, so many more `rows` are asked for.
+#[derive(Clone, Copy)]
+struct Later {
+    start: *const f64,
+    stride: usize,
+    rows: usize,
+    len: usize,
+}
+
+impl Later {
+    /// Asks for one of the [`BURSTS`] parts of those rows.
+    #[inline(always)]
+    fn prefetch(self, pair: usize, part: usize) {
+        let lines = self.len.div_ceil(PADDING);
+        for row in pair * self.rows..(pair + 1) * self.rows {
+            for line in part * lines / BURSTS..(part + 1) * lines / BURSTS {
+                prefetch_from(self.start, (row * self.stride + line * PADDING) as isize);
+            }
+        }
+    }
+}
+
+/// The processor drops requests that come too many at a time.
+const BURSTS: usize = 3;
 
 /// The real parts of some numbers, and the imaginary ones.
 type Parts<V> = [V; 2];
@@ -248,17 +282,19 @@ impl Fourier {
 
 vectorised! {
     /// Transforms lines that are rows.
-    fn transform(fourier: &Fourier, towards: Towards, rows: &mut Panel<'_>, buffers: &mut Buffers) {
+    fn transform(fourier: &Fourier, towards: Towards, rows: &mut Panel<'_>, later: Later, buffers: &mut Buffers) {
         let (Buffers { single, complex: [input, output], fft, .. }, size) = (buffers, fourier.fft.len());
         let (mut input, mut output) = (Line(input), Line(output));
         for first in (0..rows.count()).step_by(2) {
-            (2..4).for_each(|row| (0..fourier.waves.len).step_by(8).for_each(|i| rows.prefetch(first + row, i)));
             let [a, b] = rows.pair(first, single);
+            later.prefetch(first / 2, 0);
             match towards {
                 Towards::Modes => fourier.points_to_slots::<V>([a, b], &mut input),
                 Towards::Points => fourier.modes_to_bins::<V>([a, b], &mut input),
             }
+            later.prefetch(first / 2, 1);
             fourier.fft.process_outofplace_with_scratch(&mut input.entries()[..size], &mut output.entries()[..size], fft);
+            later.prefetch(first / 2, 2);
             match towards {
                 Towards::Modes => fourier.bins_to_modes::<V>(&mut output, [a, b]),
                 Towards::Points => fourier.slots_to_points::<V>(&mut output, [a, b]),

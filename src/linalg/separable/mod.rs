@@ -53,6 +53,8 @@ struct Scratch {
 /// Works on some lines along the last axis, given the number of the first.
 type Work<'a> = &'a (dyn Fn(&mut Scratch, &mut Panel, usize) + Sync);
 
+pub type Fill<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
+
 /// A factorised separable operator.
 pub struct Separable {
     factors: Factors,
@@ -93,11 +95,12 @@ impl Separable {
         Ok(Self { factors: Factors { shape, transforms, along: plan.along, thomas }, scratch })
     }
 
-    /// Overwrites the right-hand side with the solution. Entry (i, j, k) is at i + j · `row` + k · `slab`.
+    /// Writes the solution to `b`, whose entry (i, j, k) is at i + j · `row` + k · `slab`. `fill` is given each row of
+    /// it first, with its number, to write the right-hand side.
     ///
-    /// If constants are in the null space, `b` must sum to zero, and so does the solution, times the masses. `size` is
-    /// about the norm of `b`, or zero if that is not known.
-    pub fn solve(&mut self, b: &mut [f64], [row, slab]: [usize; 2], size: f64) {
+    /// If constants are in the null space, that must sum to zero, and so does the solution, times the masses. `size` is
+    /// about its norm, or zero if that is not known.
+    pub fn solve(&mut self, b: &mut [f64], [row, slab]: [usize; 2], size: f64, fill: Fill) {
         let Self { factors, scratch } = self;
         let [_, ny, nz] = factors.shape;
         let b = &mut b[..(nz - 1) * slab + (ny - 1) * row + factors.shape[0]];
@@ -125,8 +128,15 @@ impl Separable {
             });
         };
         let [forwards, backwards] = [Towards::Modes, Towards::Points];
+        slabs(scratch, b, &|scratch, mut slab| {
+            for (index, values) in slab.values.chunks_mut(slab.stride).take(slab.rows).enumerate() {
+                fill(slab.first_row + index, &mut values[..factors.shape[0]]);
+            }
+            if factors.along == 2 {
+                factors.within(forwards, &mut slab, scratch);
+            }
+        });
         if factors.along == 2 {
-            slabs(scratch, b, &|scratch, mut slab| factors.within(forwards, &mut slab, scratch));
             columns(scratch, b, &|scratch, panel, first| {
                 factors.thomas.solve(panel, first, size, &mut scratch.pivots);
             });

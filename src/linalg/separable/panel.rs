@@ -106,6 +106,10 @@ impl<'a> Panel<'a> {
         }
     }
 
+    pub fn stride(&self) -> usize {
+        self.stride
+    }
+
     /// Where a row starts, which need not exist.
     #[inline(always)]
     pub fn address(&self, row: usize) -> *const f64 {

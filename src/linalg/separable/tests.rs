@@ -64,7 +64,7 @@ fn error(axes: &[Axis], lambda: f64) -> f64 {
     let [nx, ny, nz] = a.volume.each_ref().map(Vec::len);
     let exact = random::vector(nx * ny * nz, 1);
     let mut u = apply(&a, &exact);
-    Separable::new(&Plan::new(&a).unwrap()).unwrap().solve(&mut u, [nx, nx * ny], 1.0);
+    Separable::new(&Plan::new(&a).unwrap()).unwrap().solve(&mut u, [nx, nx * ny], 1.0, &|_, _| ());
     assert!(u.iter().all(|x| x.is_finite()));
     let singular = apply(&a, &vec![1.0; u.len()]).iter().all(|&sum| sum == 0.0);
     let volume = |index: usize| {
