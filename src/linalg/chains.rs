@@ -5,6 +5,9 @@
 
 use nalgebra::DMatrix;
 
+/// A response that is far below round-off.
+const NEGLIGIBLE: f64 = 1e-20;
+
 /// How a node of a chain depends on the two values beyond the chain's ends.
 #[derive(Clone, Copy, Debug)]
 pub struct Response {
@@ -28,11 +31,17 @@ impl Chain {
     pub const EMPTY: Self =
         Self { first: Response { near: 0.0, far: 1.0 }, last: Response { near: 0.0, far: 1.0 } };
 
+    /// Whether the next row and the first still affect each other. Once they do not, no later one does.
+    #[inline(always)]
+    pub fn is_felt(&self) -> bool {
+        (self.first.far > 0.0) | (self.last.far > 0.0)
+    }
+
     /// Appends a row and returns the reciprocal of its pivot.
     #[inline(always)]
     pub fn push(&mut self, behind: f64, diagonal: f64, ahead: f64) -> f64 {
         // The far responses decay geometrically, and arithmetic on subnormal numbers is slow.
-        let flush = |value: f64| if value < 1e-100 { 0.0 } else { value };
+        let flush = |value: f64| if value < NEGLIGIBLE { 0.0 } else { value };
         let pivot = 1.0 / (diagonal - behind * self.last.near);
         self.last = Response { near: pivot * ahead, far: flush(pivot * behind * self.last.far) };
         self.first = Response {

@@ -10,6 +10,7 @@ use strum::{Display, EnumString, VariantNames};
 pub use self::accelerator::Accelerator;
 use self::accelerator::Krylov;
 use crate::linalg::pages::Aligned;
+use crate::linalg::simd::vectorised;
 use crate::multigrid::{Multigrid, Norms, NullSpace};
 use crate::{Error, Result};
 
@@ -76,7 +77,9 @@ impl Iteration {
     /// Starts from zero, with this `packed` right-hand side.
     pub fn new(multigrid: Multigrid, mut packed: Vec<f64>) -> Result<Self> {
         let hierarchy = &multigrid.hierarchy;
-        if let Some(unknown) = packed.iter().position(|value| !(0.0..1e100).contains(&value.abs())) {
+        let is_bad = |value: &f64| !(0.0..1e100).contains(&value.abs());
+        let given = largest_magnitude(&packed);
+        if let Some(unknown) = is_bad(&given).then(|| packed.iter().position(is_bad)).flatten() {
             let [x, y, z] = hierarchy.position(unknown);
             let reason = format!(
                 "rhs or boundary-value gives {:e} at ({x}, {y}, {z}); both must be finite and below 1e100",
@@ -85,8 +88,6 @@ impl Iteration {
             return Err(Error::invalid("rhs", reason));
         }
         let (null_space, mut mismatch) = (hierarchy.null_space(), 0.0);
-        let size = |packed: &[f64]| Norms::of(packed.iter().copied()).max;
-        let given = size(&packed);
         if 0.0 < given && given < 1e-100 {
             return Err(Error::invalid(
                 "rhs",
@@ -97,7 +98,7 @@ impl Iteration {
             let whole = packed.clone();
             null_space.remove_means(&mut packed);
             mismatch = Norms::of(whole.iter().zip(&packed).map(|(whole, rest)| whole - rest)).max / given;
-            if size(&packed) < 1e-10 * given {
+            if largest_magnitude(&packed) < 1e-10 * given {
                 let reason = "on this grid the mean of rhs is taken out, which leaves nothing of a constant; give a varying rhs, or 0";
                 return Err(Error::invalid("rhs", reason));
             }
@@ -203,6 +204,13 @@ impl Iteration {
             history.ending = Ending::Diverged;
         }
         history
+    }
+}
+
+vectorised! {
+    /// NaN if any value is. The bits of magnitudes are in the same order as they are, with NaN above all.
+    fn largest_magnitude(values: &[f64]) -> f64 {
+        f64::from_bits(values.iter().fold(0, |largest, value| largest.max(value.abs().to_bits())))
     }
 }
 

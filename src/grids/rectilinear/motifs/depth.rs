@@ -65,7 +65,9 @@ impl Motif for Depth {
         node[axis] = if 2 * node[axis] <= cells[axis] { depth } else { cells[axis] - depth };
         let tile = |axis: usize, size| tile(cells[axis], node[axis], size);
         if dim == 2 {
-            return [0, tile(1, PANEL), tile(0, PANEL)];
+            // Wider panels make longer reads, for as long as every thread still gets several.
+            let size = PANEL * (cells[0] / (4 * PANEL * self.layout.threads())).clamp(1, 4);
+            return [0, tile(1, size), tile(0, size)];
         }
         // The rows of a box are short, so it is cut no finer than its threads need.
         let size = cells[2].div_ceil(2 * self.layout.threads().div_ceil(4)) + 1;

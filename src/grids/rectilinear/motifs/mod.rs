@@ -37,11 +37,12 @@ pub struct Role {
 /// Names a set of whole blocks that lie close together in memory.
 pub type Group = [usize; 3];
 
-/// Along a leg or a row, a group may change only at the middle and at depths that are multiples of this.
+/// Along a leg or a row, a group may change only at the middle and at depths that are multiples of this, or
+/// of [`PANEL`] in the plane.
 pub const GRAIN: usize = 16;
 
 /// The depth covered by a group of legs that cross the rows in the plane: long reads, yet within the cache.
-const PANEL: usize = 8 * GRAIN;
+pub const PANEL: usize = 8 * GRAIN;
 
 /// A division of the unknowns into blocks.
 pub trait Motif: Sync {

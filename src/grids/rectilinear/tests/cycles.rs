@@ -14,7 +14,7 @@ use crate::problem::Stretch;
 fn start(blueprint: &Rectilinear) -> (Multigrid, Vec<f64>, Vec<f64>) {
     let multigrid = Multigrid::new(blueprint.build().unwrap(), v_cycle(1, 1));
     let random = field(&*multigrid.hierarchy, &random::vector(multigrid.hierarchy.unknowns(), 1));
-    let zero = multigrid.field();
+    let zero = multigrid.field().to_vec();
     (multigrid, random, zero)
 }
 

@@ -9,6 +9,7 @@ use plotters::prelude::{
 };
 use plotters::style::{TextStyle, register_font};
 
+use crate::linalg::pages::Aligned;
 use crate::report::plot::canvas::{Canvas, Raster, Shape, Text, regular};
 use crate::report::plot::{Colour, Spot, Style, font};
 
@@ -17,7 +18,8 @@ const CIRCLE_CORNERS: usize = 20;
 
 pub fn write(canvas: &Canvas, out: &mut dyn Write) -> io::Result<()> {
     let size = canvas.size;
-    let mut bitmap = Bitmap { size, enlarged: vec![255; 3 * size[0] * size[1] * ENLARGE * ENLARGE] };
+    let mut bitmap = Bitmap { size, enlarged: Aligned::zeros(3 * size[0] * size[1] * ENLARGE * ENLARGE) };
+    bitmap.enlarged.fill(255);
     for shape in &canvas.shapes {
         match shape {
             Shape::Polygon(corners, colour) => bitmap.polygon(corners, *colour),
@@ -54,7 +56,7 @@ fn enlarge([x, y]: Spot) -> (i32, i32) {
 struct Bitmap {
     /// Of the finished picture.
     size: [usize; 2],
-    enlarged: Vec<u8>,
+    enlarged: Aligned<u8>,
 }
 
 impl Bitmap {

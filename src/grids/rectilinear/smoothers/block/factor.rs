@@ -60,9 +60,9 @@ impl<'a> Factoriser<'a> {
 
     /// Factors the next slab of a task.
     pub fn factor(&mut self, slab: Slab) -> Factors {
-        let [local, through] = slab.runs.map(|runs| {
+        let [local, through] = slab.runs.map(|mut runs| {
             let (first, mut along_x) = (self.done, Vec::new());
-            for &run in &runs {
+            for run in &mut runs {
                 let pivots = self.pivots.split_off_mut(..run.len).unwrap_or_default();
                 self.done += run.len;
                 if run.leg.axis == 0 { along_x.push((run, pivots)) } else { self.factor_across(run, pivots) }
@@ -98,7 +98,7 @@ impl<'a> Factoriser<'a> {
         (lines, line)
     }
 
-    fn factor_along<const N: usize>(&mut self, legs: &mut [(Run, &mut [f64]); N]) {
+    fn factor_along<const N: usize>(&mut self, legs: &mut [(&mut Run, &mut [f64]); N]) {
         let (operator, mut chains) = (self.operator, [Chain::EMPTY; N]);
         let across = legs.each_ref().map(|(run, _)| operator.row_diagonal(run.start[1], run.start[2]));
         for step in 0..legs.iter().map(|(run, _)| run.len).max().unwrap_or(0) {
@@ -106,12 +106,14 @@ impl<'a> Factoriser<'a> {
                 if step < run.len {
                     let i = if run.leg.descending { run.len - 1 - step } else { step };
                     let [behind, ahead] = directed(run.leg, operator.couplings[0][run.start[0] + i]);
+                    run.head += usize::from(run.leg.descending || chain.is_felt());
                     pivots[i % 2 * run.len.div_ceil(2) + i / 2] =
                         chain.push(behind, (behind + ahead) + across, ahead);
                 }
             }
         }
-        for (&(Run { start, len, leg, .. }, _), chain) in legs.iter().zip(chains) {
+        for ((run, _), chain) in legs.iter().zip(chains) {
+            let Run { start, len, leg, .. } = **run;
             let (lines, line) = self.lines(leg, start);
             lines.chains.iter_mut().zip(numbers(chain)).for_each(|(all, number)| all[line] = number);
             let ends = beyond(leg, start[0], start[0] + len - 1);
@@ -119,12 +121,12 @@ impl<'a> Factoriser<'a> {
         }
     }
 
-    fn factor_across(&mut self, run: Run, pivots: &mut [f64]) {
+    fn factor_across(&mut self, run: &mut Run, pivots: &mut [f64]) {
         let operator = self.operator;
         let (Lines { chains, ends }, line) = self.lines(run.leg, run.start);
         let (chains, ends) =
             (chains.each_mut().map(|all| &mut all[line..]), ends.each_mut().map(|all| &mut all[line..]));
-        advance(operator, run, chains, ends, pivots);
+        run.head = if advance(operator, *run, chains, ends, pivots) { run.len } else { 0 };
     }
 
     /// The Schur complement of the legs, which have just been factored.
@@ -159,7 +161,8 @@ impl<'a> Factoriser<'a> {
 
 vectorised! {
     /// Adds a node to each of the legs of a run along y or z. A leg that does not reach the run starts anew.
-    fn advance(operator: &Operator, run: Run, chains: [&mut [f64]; 4], ends: [&mut [usize]; 2], pivots: &mut [f64]) {
+    /// Returns whether any of the nodes is in the head of its leg.
+    fn advance(operator: &Operator, run: Run, chains: [&mut [f64]; 4], ends: [&mut [usize]; 2], pivots: &mut [f64]) -> bool {
         let (Run { start: start @ [x, y, z], len, leg, .. }, [a, b, c, d], [befores, afters]) = (run, chains, ends);
         let (index, column, across) = (start[leg.axis], operator.layout.column(x), operator.row_diagonal(y, z));
         let ([behind, ahead], [before, after]) = (directed(leg, operator.couplings[leg.axis][index]), beyond(leg, index, index));
@@ -170,10 +173,13 @@ vectorised! {
                 (*start, [a[i], b[i], c[i], d[i]]) = (before, numbers(Chain::EMPTY));
             }
         }
+        let mut is_felt = false;
         for i in 0..len {
             let mut chain = chain([a[i], b[i], c[i], d[i]]);
+            is_felt |= chain.is_felt();
             pivots[i] = chain.push(behind, (west[i] + east[i]) + across, ahead);
             [a[i], b[i], c[i], d[i]] = numbers(chain);
         }
+        is_felt
     }
 }

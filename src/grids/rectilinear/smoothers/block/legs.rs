@@ -27,22 +27,29 @@ pub struct Legs {
     pub pivots: Range<usize>,
 }
 
+/// The nodes that a pass works on: all, or each run's [head](Run::head).
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    Whole,
+    Heads,
+}
+
 impl Legs {
-    pub unsafe fn eliminate(&self, fields: Shared, pivots: &[f64]) {
+    pub unsafe fn eliminate(&self, fields: Shared, pivots: &[f64], reach: Reach) {
         if fields.layout.dim == 2 {
-            dispatch(Pass::<2>(self, fields, pivots))
+            dispatch(Pass::<2>(self, fields, pivots, reach))
         } else {
-            dispatch(Pass::<3>(self, fields, pivots))
+            dispatch(Pass::<3>(self, fields, pivots, reach))
         }
     }
 
-    pub unsafe fn substitute(&self, fields: Shared, pivots: &[f64]) {
-        dispatch(Pass::<SUBSTITUTE>(self, fields, pivots));
+    pub unsafe fn substitute(&self, fields: Shared, pivots: &[f64], reach: Reach) {
+        dispatch(Pass::<SUBSTITUTE>(self, fields, pivots, reach));
     }
 }
 
 /// Elimination on a grid with `DIM` axes, or substitution.
-struct Pass<'a, const DIM: usize>(&'a Legs, Shared<'a>, &'a [f64]);
+struct Pass<'a, const DIM: usize>(&'a Legs, Shared<'a>, &'a [f64], Reach);
 
 /// The `DIM` of a substitution, which reads nothing across a leg.
 const SUBSTITUTE: usize = 0;
@@ -52,7 +59,7 @@ impl<const DIM: usize> Kernel for Pass<'_, DIM> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let Self(Legs { runs, pivots }, fields, all) = self;
+        let Self(Legs { runs, pivots }, fields, all, reach) = self;
         let (runs, pivots) = (runs.as_slice(), &all[pivots.clone()]);
         let mut done = 0;
         for i in 0..runs.len() {
@@ -60,11 +67,16 @@ impl<const DIM: usize> Kernel for Pass<'_, DIM> {
             let start = if DIM == SUBSTITUTE { pivots.len() - done - run.len } else { done };
             done += run.len;
             let pivots = pivots[start..][..run.len].as_ptr();
+            let halves = [pivots, pivots.wrapping_add(run.len.div_ceil(2))];
+            let run = &Run { len: if reach == Reach::Heads { run.head } else { run.len }, ..*run };
+            if run.len == 0 {
+                continue;
+            }
             // SAFETY: a pass is made only in the unsafe methods of `Legs`.
             unsafe {
                 match (run.leg.axis, run.leg.descending != (DIM == SUBSTITUTE)) {
-                    (0, false) => along::<V, DIM, false>(fields, run, pivots),
-                    (0, true) => along::<V, DIM, true>(fields, run, pivots),
+                    (0, false) => along::<V, DIM, false>(fields, run, halves),
+                    (0, true) => along::<V, DIM, true>(fields, run, halves),
                     (1, false) => across::<V, DIM>(fields, run, pivots, 1, 0),
                     (1, true) => across::<V, DIM>(fields, run, pivots, 1, 1),
                     (_, false) => across::<V, DIM>(fields, run, pivots, 2, 0),
@@ -145,14 +157,11 @@ unsafe fn across<V: Lanes, const DIM: usize>(
 unsafe fn along<V: Lanes, const DIM: usize, const DOWNWARDS: bool>(
     fields: Shared,
     run: &Run,
-    pivots: *const f64,
+    [pivots, upper_pivots]: [*const f64; 2],
 ) {
     let [(lower, lower_len), (upper, upper_len)] = run.pieces();
     let piece = Piece::<V, DIM> { stencils: Stencils::new(fields, lower), pivots, axis: 0, ahead: run.ahead };
-    let halves = [
-        piece,
-        Piece { stencils: Stencils::new(fields, upper), pivots: pivots.wrapping_add(lower_len), ..piece },
-    ];
+    let halves = [piece, Piece { stencils: Stencils::new(fields, upper), pivots: upper_pivots, ..piece }];
     let [x, y, z] = run.start;
     let beyond = fields.layout.offset([if DOWNWARDS { x + run.len } else { x - 1 }, y, z]);
     let (whole, rest) = (run.len / (2 * V::WIDTH), run.len % (2 * V::WIDTH));

@@ -42,7 +42,12 @@ impl Blocks {
             let task = |slabs: Vec<Slab>| {
                 Task::new(slabs.into_iter().map(|slab| factoriser.factor(slab)).collect(), omega)
             };
-            Stage { tasks: tasks.into_iter().map(task).collect(), pivots }
+            let mut tasks: Vec<Task> = tasks.into_iter().map(task).collect();
+            // A stage starts where the one before has ended, which is still in the cache.
+            if stage % 2 == 1 {
+                tasks.reverse();
+            }
+            Stage { tasks, pivots }
         };
         let parts = schedule::stages(motif, &operator.layout);
         let stages = if operator.layout.threads() > 1 {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::independence::{Independence, Owner, Stretch};
 use crate::grids::rectilinear::layout::{Layout, Node};
-use crate::grids::rectilinear::motifs::{GRAIN, Group, Leg, Motif};
+use crate::grids::rectilinear::motifs::{GRAIN, Group, Leg, Motif, PANEL};
 
 /// A level with fewer unknowns than this fits the cache, and each of its stages is one group.
 const GROUPED_FROM: usize = 40_000;
@@ -13,7 +13,7 @@ const GROUPED_FROM: usize = 40_000;
 const SLAB_NODES: usize = 8192;
 
 /// Prefetching runs about this many nodes ahead, which covers the latency of memory.
-const NODES_AHEAD: usize = 256;
+const NODES_AHEAD: usize = 384;
 
 /// Nodes of one row that are handled together: a whole leg along x, or one node each of legs along y or z
 /// that stand at every other x.
@@ -25,6 +25,8 @@ pub struct Run {
     pub leg: Leg,
     /// The distance in memory to a similar run that comes a little later, for prefetching.
     pub ahead: isize,
+    /// How many of its nodes, from the start, feel the junction behind their legs. Along a leg that fades away.
+    pub head: usize,
 }
 
 impl Run {
@@ -68,7 +70,7 @@ impl Part {
             {
                 run.len += count;
             }
-            _ => self.runs.push(Run { start, len: count, leg, ahead: 0 }),
+            _ => self.runs.push(Run { start, len: count, leg, ahead: 0, head: 0 }),
         }
     }
 
@@ -142,7 +144,8 @@ pub fn stages(motif: &dyn Motif, layout: &Layout) -> Vec<Vec<Vec<Slab>>> {
     let mut fixed_cuts = vec![1, cells];
     if grouped {
         fixed_cuts.extend([cells / 2, cells / 2 + 1]);
-        fixed_cuts.extend((GRAIN..=cells / 2).step_by(GRAIN).flat_map(|depth| [depth, cells - depth + 1]));
+        let grain = if layout.dim == 2 { PANEL } else { GRAIN };
+        fixed_cuts.extend((grain..=cells / 2).step_by(grain).flat_map(|depth| [depth, cells - depth + 1]));
     }
     let mut stages: Vec<BTreeMap<Group, Part>> = Vec::new();
     stages.resize_with(2 * motif.stages_per_colour(), BTreeMap::new);

@@ -4,7 +4,7 @@
 //! In every unsafe function here, the fields must have the layout that the task was made for, and other threads
 //! may be relaxing only other tasks of its stage.
 
-use super::legs::Legs;
+use super::legs::{Legs, Reach};
 use super::schedule::Run;
 use crate::grids::rectilinear::layout::Node;
 use crate::grids::rectilinear::smoothers::shared::Shared;
@@ -65,32 +65,44 @@ impl Task {
         unsafe {
             self.with_saved(fields, |u, saved| *saved = *u);
             if has_loops {
-                // A leg between two junctions is solved twice: with zeros there, which gives the right-hand
-                // sides of the junctions, and then with their solution. That needs no factors but the pivots.
+                // The circulant algorithm. With zeros at the junctions, one elimination gives the last node of each
+                // leg, and substitution in its head gives the first. That sets up the junctions' system, whose solution
+                // changes the eliminated values in the heads alone.
                 for slab in &mut self.slabs {
                     slab.values.fill(0.0);
                     slab.write_junctions(fields);
                 }
-                self.march(fields, pivots, false);
+                self.march(fields, pivots, [Reach::Whole, Reach::Heads], false);
                 self.slabs.iter_mut().for_each(|slab| slab.solve_junctions(fields));
             }
-            self.march(fields, pivots, !has_loops);
+            self.march(
+                fields,
+                pivots,
+                [if has_loops { Reach::Heads } else { Reach::Whole }, Reach::Whole],
+                !has_loops,
+            );
             self.with_saved(fields, |u, saved| *u = *saved + omega * (*u - *saved));
         }
     }
 
     /// The m-legged Thomas algorithm: in along the legs, the junctions unless they are held, and out again.
-    unsafe fn march(&mut self, fields: Shared, pivots: &[f64], with_junctions: bool) {
+    unsafe fn march(
+        &mut self,
+        fields: Shared,
+        pivots: &[f64],
+        [inwards, outwards]: [Reach; 2],
+        with_junctions: bool,
+    ) {
         unsafe {
             for slab in &mut self.slabs {
-                slab.local.eliminate(fields, pivots);
-                slab.through.eliminate(fields, pivots);
+                slab.local.eliminate(fields, pivots, inwards);
+                slab.through.eliminate(fields, pivots, inwards);
                 if with_junctions {
                     slab.solve_junctions(fields);
                 }
-                slab.local.substitute(fields, pivots);
+                slab.local.substitute(fields, pivots, outwards);
             }
-            self.slabs.iter().rev().for_each(|slab| slab.through.substitute(fields, pivots));
+            self.slabs.iter().rev().for_each(|slab| slab.through.substitute(fields, pivots, outwards));
         }
     }
 
