@@ -18,6 +18,7 @@ mod points;
 mod regions;
 mod rows;
 mod separation;
+mod series;
 mod span;
 mod statement;
 mod values;

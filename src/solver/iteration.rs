@@ -1,9 +1,10 @@
 //! One solve: measure, correct, and decide.
 
 use super::engine::Engine;
+use super::floating::{Floating, Means};
 use super::method::{Choice, EngineKind};
 use super::residual::Passes;
-use super::source::{Floating, Means, RightHandSide, check_finite};
+use super::source::{RightHandSide, check_finite};
 use super::stopping::{Corrections, ERROR_GOAL, Extent, Report, Status};
 use crate::Result;
 use crate::linalg::simd::vectorised;

@@ -7,6 +7,7 @@ mod aggregation;
 mod api;
 mod direct;
 mod engine;
+mod floating;
 mod iteration;
 mod krylov;
 mod lines;

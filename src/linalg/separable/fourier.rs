@@ -228,7 +228,8 @@ impl Fourier {
         }
         for i in len - len % (2 * V::WIDTH)..len {
             let (slot, sign) = folded(&self.waves, i);
-            Complex64 { re: lines[0][i], im: lines[1][i] } = sign * slots.entries()[slot];
+            let Complex64 { re, im } = sign * slots.entries()[slot];
+            put([V::splat(re), V::splat(im)], &mut lines, i, 1);
         }
     }
 

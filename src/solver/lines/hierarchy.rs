@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::coarsest::Coarsest;
-use super::level::{Level, Rows, Scratch, Shared, Slabs, defect, inflow, relax, three_rows};
+use super::level::{Level, Scratch, Shared, Slabs, defect, inflow, three_rows};
 use super::plan::{Plan, Smoothing};
+use super::relaxation::{Rows, relax};
 use super::stencil::Stencil;
 use super::table::{Bench, Builders, Table};
 use super::transfer::Transfer;

@@ -1,14 +1,11 @@
-//! One level's operator, row by row: its product, and the relaxation of a row as a block.
+//! One level's operator, row by row: its factors and its product.
 
-use std::iter::StepBy;
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::line;
 use super::row::{Row, dot, slot, spread};
 use super::stencil::Stencil;
 use super::table::{Builders, Table};
-use super::transfer::Transfer;
 use crate::linalg::pages::Aligned;
 use crate::linalg::simd::packs::{In, LANES, Pack, Real, Vector, packs, packs_mut};
 use crate::linalg::simd::{prefetch, vectorised};
@@ -40,9 +37,9 @@ pub(super) struct Level<T> {
     pub stencil: Stencil<T>,
     pub shared: Arc<Shared<T>>,
     /// The inverse pivots of each row's tridiagonal block T.
-    inverses: Table<T>,
+    pub inverses: Table<T>,
     /// If x is periodic, T holds node 0 at zero, and the block's inverse is T⁻¹ + w wᵀ. This is w.
-    spikes: Option<Table<T>>,
+    pub spikes: Option<Table<T>>,
 }
 
 /// Some of the slabs of a field: `values`, from slab number `first` on.
@@ -50,14 +47,6 @@ pub(super) struct Level<T> {
 pub(super) struct Slabs<V> {
     pub values: V,
     pub first: usize,
-}
-
-/// The rows of one colour in a slab, or `only` those that a transfer changes, at a stage of the wavefront.
-pub(super) struct Rows<'a, T> {
-    pub rows: StepBy<Range<usize>>,
-    pub slab: usize,
-    pub only: Option<&'a Transfer<T>>,
-    pub stage: usize,
 }
 
 /// One thread's working space: three rows.
@@ -71,9 +60,9 @@ pub(super) fn three_rows<T>(scratch: &mut [T]) -> [&mut [T]; 3] {
 
 /// A row beside the one in hand, with the factor and the values of the links that lead there.
 #[derive(Clone, Copy)]
-struct Neighbour<'a, T, V> {
+pub(super) struct Neighbour<'a, T, V> {
     scale: V,
-    links: &'a [Pack<T>],
+    pub links: &'a [Pack<T>],
     u: &'a [Pack<T>],
 }
 
@@ -138,7 +127,7 @@ impl<T: Real> Level<T> {
     }
 
     #[inline(always)]
-    fn neighbour<'a, V: Vector<T>, const AXIS: usize>(
+    pub fn neighbour<'a, V: Vector<T>, const AXIS: usize>(
         &'a self,
         links: &'a Table<T>,
         u: Slabs<&'a [T]>,
@@ -171,82 +160,6 @@ impl<T: Real> Level<T> {
             let sum = low.link(s).times_plus(V::load(&low.u[s]) - V::load(&here[s]), V::load(out));
             *out = high.link(s).times_plus(V::load(&high.u[s]) - V::load(&here[s]), sum).pack();
         }
-    }
-
-    /// Over-relaxes a row. The level has rows on both axes if `SOLID`, and its coefficients are `SHARED` profiles.
-    #[inline(always)]
-    fn relax_row<V: Vector<T>, const SOLID: bool, const SHARED: bool, const RING: bool>(
-        &self,
-        omega: T,
-        u: Slabs<&mut [T]>,
-        f: &[T],
-        place: [usize; 2],
-        stage: usize,
-        room: &mut [T],
-    ) {
-        let (count, others) = (self.row_len() / LANES, Slabs { values: &*u.values, first: u.first });
-        let (f, inverses) = (packs(self.row(f, place), count), packs(self.inverses.at(place), count));
-        let (scale, along) = self.stencil.along.row(place);
-        let (along, steps) = (packs(along, count), line::steps(room, count));
-        let [rows, Some(slabs)] = &self.stencil.across else { return };
-        let (low, high) = (
-            self.neighbour::<V, 1>(slabs, others, place, 0),
-            self.neighbour::<V, 1>(slabs, others, place, 1),
-        );
-        let (south, north) = match rows {
-            Some(rows) if SOLID => (
-                self.neighbour::<V, 0>(rows, others, place, 0),
-                self.neighbour::<V, 0>(rows, others, place, 1),
-            ),
-            _ => (low, high),
-        };
-        let spike = self.spikes.as_ref().filter(|_| RING).map_or(f, |spikes| packs(spikes.at(place), count));
-        // Memory is asked for a later row, which arrives while this one is being solved. In a box that is in the slab
-        // ahead of the wavefront, and its four stages share the work: the arrays in two groups, and the rows by colour.
-        let ahead = count * if SOLID { stage * self.shape()[0] + stage % 2 } else { 2 };
-        let own = packs(&others.values[self.start(others.first, place)..], count);
-        let wanted = match (SOLID && stage > 2, SHARED) {
-            (false, false) => [f, inverses, along],
-            (false, true) => [f, inverses, own],
-            (true, false) => [high.links, north.links, own],
-            (true, true) => [own; 3],
-        };
-        let mut amount = V::zero();
-        let entering = line::eliminate(
-            steps,
-            #[inline(always)]
-            |s| {
-                for values in wanted {
-                    prefetch(values, s + ahead);
-                }
-                if !SOLID && !SHARED {
-                    prefetch(low.links, s + ahead);
-                    prefetch(high.links, s + ahead);
-                }
-                let mut b = high.add::<SHARED>(s, low.add::<SHARED>(s, V::load(&f[s])));
-                if SOLID {
-                    b = north.add::<SHARED>(s, south.add::<SHARED>(s, b));
-                }
-                if RING {
-                    amount = V::load(&spike[s]).times_plus(b, amount);
-                }
-                let link = if SHARED { V::splat(scale) * V::load(&along[s]) } else { V::load(&along[s]) };
-                [b, link, V::load(&inverses[s])]
-            },
-        );
-        let amount = if RING { V::splat(T::of(amount.total())) } else { amount };
-        let row = packs_mut(&mut u.values[self.start(u.first, place)..], count);
-        line::substitute(
-            steps,
-            entering,
-            #[inline(always)]
-            |s, solved| {
-                let target = if RING { amount.times_plus(V::load(&spike[s]), solved) } else { solved };
-                let old = V::load(&row[s]);
-                row[s] = if omega == T::ONE { target } else { V::splat(omega).times_plus(target - old, old) }
-                    .pack();
-            },
-        );
     }
 
     /// −Au on a row, as the net flux into each node. What it leaves at nodes held at zero is never used.
@@ -293,7 +206,7 @@ impl<T: Real, V: Vector<T>> Neighbour<'_, T, V> {
 
     /// `sum` plus link · u. The scale is 1 unless the links are `SHARED`.
     #[inline(always)]
-    fn add<const SHARED: bool>(&self, step: usize, sum: V) -> V {
+    pub fn add<const SHARED: bool>(&self, step: usize, sum: V) -> V {
         let link = if SHARED { self.link(step) } else { V::load(&self.links[step]) };
         link.times_plus(V::load(&self.u[step]), sum)
     }
@@ -329,34 +242,6 @@ vectorised! {
     fn over_root_of_current<T: Real>(leak: &[T], spike: &mut [T]) {
         let factor = T::of(dot::<T, In<T, V>>(leak.as_chunks().0, spike.as_chunks().0).sqrt().recip());
         spike.iter_mut().for_each(|w| *w = *w * factor);
-    }
-
-    /// Over-relaxes every other one of some rows of a slab.
-    pub(super) fn relax<T: Real>(
-        level: &Level<T>,
-        omega: T,
-        rows: Rows<'_, T>,
-        u: Slabs<&mut [T]>,
-        f: &[T],
-        scratch: &mut Scratch<T>,
-    ) {
-        let (room, Slabs { values, first }) = (&mut **scratch, u);
-        let kind = (level.stencil.across[0].is_some(), level.stencil.along.width == 1, level.spikes.is_some());
-        let places = rows.rows.map(|j| [j, rows.slab]).filter(|&place| rows.only.is_none_or(|only| only.changes(place)));
-        macro_rules! each {
-            ($($solid:literal $shared:literal $ring:literal),*) => {
-                match kind {
-                    $(($solid, $shared, $ring) => for place in places {
-                        let u = Slabs { values: &mut *values, first };
-                        level.relax_row::<In<T, V>, $solid, $shared, $ring>(omega, u, f, place, rows.stage, room);
-                    })*
-                }
-            };
-        }
-        each!(
-            false false false, false false true, false true false, false true true,
-            true false false, true false true, true true false, true true true
-        );
     }
 
     /// −Au on a row.

@@ -10,6 +10,7 @@ mod hierarchy;
 mod level;
 mod line;
 mod plan;
+mod relaxation;
 mod row;
 mod stencil;
 mod table;
