@@ -7,17 +7,20 @@ use crate::linalg::random;
 use crate::linalg::simd::{MOST_LANES, WIDTHS};
 use crate::problem::{Axis, Boundary, Face, Grid, Problem, Sigma, Stretch};
 
-/// The solver of a problem with random σ and boundary values, and the indices of its unknowns.
-fn solver(n: &[usize], ends: [Boundary; 2], method: Method) -> (Solver, Vec<usize>) {
+/// The solver of a problem with random σ and boundary values, and the indices of its unknowns. Unless it is `plain`, it
+/// has λ and a σ of its own along y.
+fn solver(n: &[usize], ends: [Boundary; 2], method: Method, plain: bool) -> (Solver, Vec<usize>) {
     let axes: Vec<Axis> = n.iter().map(|&n| Axis::new(n, 2.0, Stretch::Wall(1.5)).unwrap()).collect();
     let grid = Grid::new(axes).unwrap();
     let (count, faces) = (grid.node_count(), &Face::ALL[..2 * n.len()]);
-    let mut problem =
-        faces.iter().fold(Problem::new(grid).lambda(0.7), |p, &face| p.boundary(face, ends[face.side()]));
+    let mut problem = faces.iter().fold(Problem::new(grid), |p, &face| p.boundary(face, ends[face.side()]));
     if method == Method::Multigrid {
         problem = problem.sigma(Sigma::Nodes(random::uniform(1).take(count).map(f64::exp).collect()));
     }
-    let mut solver = Solver::new(problem.sigma_along(1, Sigma::Constant(3.0)), method).unwrap();
+    if !plain {
+        problem = problem.lambda(0.7).sigma_along(1, Sigma::Constant(3.0));
+    }
+    let mut solver = Solver::new(problem, method).unwrap();
     for &face in faces.iter().filter(|_| ends[0] != Boundary::Periodic) {
         solver.set_boundary_values(face, &random::vector(count / (n[face.axis()] + 1), 2)).unwrap();
     }
@@ -36,11 +39,13 @@ fn the_reported_residual_is_that_of_the_exported_system() {
     for n in [&[2, 2][..], &[16, 9], &[147, 3], &[5, 2, 7]] {
         for ends in [[Dirichlet; 2], [Neumann; 2], [Periodic; 2], [Neumann, Dirichlet], [Dirichlet, Neumann]]
         {
-            for (lanes, method) in
-                WIDTHS.into_iter().flat_map(|l| [(l, Method::Multigrid), (l, Method::Direct)])
+            let kinds =
+                [Method::Multigrid, Method::Direct].map(|method| [(method, false), (method, true)]).concat();
+            for (lanes, &(method, plain)) in
+                WIDTHS.into_iter().flat_map(|l| kinds.iter().map(move |kind| (l, kind)))
             {
                 MOST_LANES.set(lanes);
-                let (mut solver, unknowns) = solver(n, ends, method);
+                let (mut solver, unknowns) = solver(n, ends, method, plain);
                 let f = random::vector(n.iter().map(|n| n + 1).product(), 3);
                 let mut a = DMatrix::<f64>::zeros(unknowns.len(), unknowns.len());
                 let (matrix, b) =
@@ -52,7 +57,7 @@ fn the_reported_residual_is_that_of_the_exported_system() {
                 assert!((&a - a.transpose()).amax() <= 1e-15 * a.amax());
 
                 let mut u = random::vector(f.len(), 4);
-                for iterations in [0, 15] {
+                for iterations in [0, 30] {
                     solver.set_max_iterations(iterations);
                     let report = solver.solve(&f, &mut u).unwrap();
                     let packed =
