@@ -139,23 +139,22 @@ impl<'a> RightHandSide<'a> {
 
     /// Writes `factor` · b to a row of a problem with no solid or fixed point.
     pub fn write_row(&self, place: Place, factor: f64, out: &mut [f64]) {
-        let (scaled, (area, widths)) =
-            (Self { unit: factor * self.unit, ..*self }, self.network.volumes(place));
-        products((-scaled.unit * area, widths), self.source(place, &mut []), out);
-        scaled.add_walls(place, Some(0.0), out);
+        let (area, widths) = self.network.volumes(place);
+        products((-self.unit * area, widths), self.source(place, &mut []), factor, out);
+        self.add_walls(place, Some(0.0), factor, out);
     }
 
     /// b − A · `offset` on a row that no fixed point feeds.
     fn free_row(&self, place: Place, offset: f64, room: &mut RowRoom) {
         let (network, RowRoom { cache, source, padded }) = (self.network, room);
         let (out, (area, widths)) = (&mut padded[RowRoom::MARGIN..][..source.len()], network.volumes(place));
-        products((-self.unit * area, widths), self.source(place, source), out);
+        products((-self.unit * area, widths), self.source(place, source), 1.0, out);
         if offset != 0.0
             && let Some((scale, leaks)) = network.around(place, cache).leak
         {
             out.iter_mut().zip(leaks).for_each(|(b, leak)| *b -= self.unit * scale * leak * offset);
         }
-        self.add_walls(place, Some(offset), out);
+        self.add_walls(place, Some(offset), 1.0, out);
         if let Some(kinds) = network.kinds.get(network.mesh.row(place)) {
             tally(kinds, self.zeros, out, source);
         }
@@ -177,7 +176,7 @@ impl<'a> RightHandSide<'a> {
             unit: self.unit,
         };
         balance(network, place, cache, &cells, out);
-        self.add_walls(place, None, out);
+        self.add_walls(place, None, 1.0, out);
         tally(network.kinds.get(row.clone()).unwrap_or_default(), &u[row], out, source)
     }
 
@@ -216,10 +215,10 @@ impl<'a> RightHandSide<'a> {
         Shifted(room, [0.0; 2])
     }
 
-    /// Adds what the walls' values feed into a row. With no `offset`, the walls that hold u are left out, since a
+    /// Adds `factor` times what the walls' values feed into a row. With no `offset`, the walls that hold u are left out, since a
     /// residual has them already; with one, u is that constant.
     #[inline(always)]
-    fn add_walls(&self, [j, k]: Place, offset: Option<f64>, out: &mut [f64]) {
+    fn add_walls(&self, [j, k]: Place, offset: Option<f64>, factor: f64, out: &mut [f64]) {
         let (network, spans) = (self.network, &self.network.mesh.spans);
         if offset.is_none_or(|offset| offset == 0.0) && !network.has_wall_values() {
             return;
@@ -244,8 +243,8 @@ impl<'a> RightHandSide<'a> {
                 } else {
                     network.conductance(axis, crate::problem::moved(at, axis, edge + side))
                 };
-                out[i - first] +=
-                    self.unit * (value - if holds { u } else { 0.0 }) * gain - self.unit * u * leak;
+                out[i - first] += factor
+                    * (self.unit * (value - if holds { u } else { 0.0 }) * gain - self.unit * u * leak);
             }
         }
     }
@@ -269,11 +268,11 @@ pub(super) fn check_finite(
 }
 
 vectorised! {
-    fn products(weights: Scaled<'_>, f: Shifted<'_>, out: &mut [f64]) {
+    fn products(weights: Scaled<'_>, f: Shifted<'_>, factor: f64, out: &mut [f64]) {
         let (scale, weights, f) = (V::splat(weights.0), &weights.1[..out.len()], f.head(out.len()));
         chunks::<V>(out.len(), #[inline(always)] |i, count| {
             prefetch(out, i + AHEAD);
-            (f.get::<V>(i, count) * (scale * V::get(weights, i, count))).put(out, i, count);
+            (f.get::<V>(i, count) * (scale * V::get(weights, i, count)) * V::splat(factor)).put(out, i, count);
         });
     }
 

@@ -70,3 +70,28 @@ fn the_reported_residual_is_that_of_the_exported_system() {
         }
     }
 }
+
+#[test]
+fn lines_correct_the_rows_that_a_steep_grading_keeps() {
+    for (cells, growth) in [(32, 1.8f64), (120, 1.2)] {
+        let graded = Axis::from_nodes(
+            (0..=cells).map(|i| (growth.powi(i) - 1.0) / growth.powi(cells)).collect::<Vec<_>>(),
+        );
+        let grid = Grid::new([Axis::new(100, 1.0, Stretch::Uniform).unwrap(), graded.unwrap()]).unwrap();
+        let (f, mut u) = (vec![1.0; grid.node_count()], vec![0.0; grid.node_count()]);
+        let mut solver = Solver::new(Problem::new(grid), Method::Multigrid).unwrap();
+        let report = solver.solve(&f, &mut u).unwrap();
+        assert!(report.status == Status::Converged && report.iterations <= 8, "{report:?}");
+        assert!(solver.description().starts_with("line"));
+    }
+}
+
+#[test]
+fn a_huge_wall_value_over_a_tiny_sigma_does_not_overflow() {
+    let grid = Grid::new(vec![Axis::new(8, 1.0, Stretch::Uniform).unwrap(); 2]).unwrap();
+    let mut solver = Solver::new(Problem::new(grid).sigma(Sigma::Constant(1e-200)), Method::Direct).unwrap();
+    solver.set_boundary_values(Face::XLow, &[1e120; 9]).unwrap();
+    let mut u = [0.0; 81];
+    assert_eq!(solver.solve(&[0.0; 81], &mut u).unwrap().status, Status::Converged);
+    assert!((u[40] / 0.25e120 - 1.0).abs() < 1e-12);
+}

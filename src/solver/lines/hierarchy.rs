@@ -115,7 +115,8 @@ impl<T: Real> Hierarchy<T> {
                 let rows = (rows.start + (rows.start + k + parity + stage - 1) % 2..rows.end).step_by(2);
                 let rows = Rows { rows, slab: k, only: (index > 0).then_some(transfer), stage };
                 return relax(level, omega, rows, Slabs { values: u, first }, f, scratch);
-            } else if overwrites && (k + parity).is_multiple_of(2) {
+            } else if overwrites && (k + parity).is_multiple_of(2) && (index == 0 || transfer.changes([0, k]))
+            {
                 return;
             }
             let [low, high, change] = three_rows(scratch);

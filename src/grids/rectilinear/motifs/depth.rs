@@ -51,12 +51,9 @@ impl Motif for Depth {
         let Layout { dim, cells, .. } = self.layout;
         let sorted = self.sorted(node);
         if self.has_loops() {
-            // The smallest depth is the same all over a block.
-            let size = if dim == 2 {
-                PANEL
-            } else {
-                (cells[0].div_ceil(2 * self.layout.threads()) + 1).next_multiple_of(GRAIN)
-            };
+            // The smallest depth is the same all over a block. Groups cut the runs, whose heads are rounded apart, so
+            // they must not depend on the threads.
+            let size = if dim == 2 { PANEL } else { (cells[0].div_ceil(8) + 1).next_multiple_of(GRAIN) };
             return [sorted[0].0 / size, 0, 0];
         }
         // A star goes with the tile that holds its junction.
