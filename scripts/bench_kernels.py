@@ -17,6 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import timing
+
 Record = dict[str, Any]
 Table = Iterator[list[str]]
 
@@ -140,13 +142,21 @@ def commands(bench: Bench, lines: list[str]) -> Table:
 def against_baseline(bench: Bench) -> Table:
     line = "converge --smoother tweed --c 3 --n 2048"
     binaries = {"this build": None} | ({"the baseline": bench.baseline} if bench.baseline else {})
-    rounds = [
-        [bench.mgrun(line, 1, binary)["wall"] for binary in binaries.values()]
-        for _ in range(3 * bench.rounds)
+
+    def seconds(binary: Path | None) -> float:
+        timing.warm_memory()
+        return round(float(bench.mgrun(line, 1, binary)["wall"]), 4)
+
+    rounds = [[seconds(binary) for binary in binaries.values()] for _ in range(5 * bench.rounds)]
+    raw = [
+        {"problem": line, "build": name, "seconds": run}
+        for runs in rounds
+        for name, run in zip(binaries, runs, strict=True)
     ]
-    yield [f"`mgrun {line}`, on one core", "Median seconds", "Each run"]
+    timing.keep(timing.RESULTS / "converge.csv", raw)
+    yield [f"`mgrun {line}`, on one core", "Median seconds"]
     for name, runs in zip(binaries, zip(*rounds, strict=True), strict=True):
-        yield [name, f"{statistics.median(runs):.3f}", ", ".join(f"{run:.3f}" for run in runs)]
+        yield [name, f"{statistics.median(runs):.3f}"]
 
 
 SECTIONS: dict[str, Callable[[Bench], Table]] = {
