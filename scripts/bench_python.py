@@ -89,7 +89,7 @@ def measure(name: str, rounds: int) -> list[dict[str, object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=15, help="runs of each case in each language")
+    parser.add_argument("--rounds", type=int, default=11, help="runs of each case in each language")
     parser.add_argument("--one", choices=CASES, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.one:
@@ -113,7 +113,7 @@ def main() -> None:
         scale, unit = (1e6, "µs") if rust < 1e-3 else (1e3, "ms")
         return [name, *(f"{scale * seconds:.3g} {unit}" for seconds in (rust, python, outside))]
 
-    print(timing.markdown(["Problem", "Rust", "Python", "Of that, outside the solver"], map(line, CASES)))
+    print(timing.markdown(["Problem", "Rust", "Python", "Outside the solver"], map(line, CASES)))
 
 
 if __name__ == "__main__":
