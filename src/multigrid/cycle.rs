@@ -91,7 +91,7 @@ impl<H: Levels<T> + ?Sized, T: bytemuck::Pod> Multigrid<H, T> {
 
     /// Improves `u` by one cycle.
     pub fn run(&mut self, u: &mut [T], f: &[T]) {
-        self.run_from(0, Start::Guess, u, f);
+        self.run_from(0, u, f);
     }
 
     /// A cycle from zero whose last ascent is left to the caller, who gets the correction if there is a coarse level.
@@ -101,8 +101,8 @@ impl<H: Levels<T> + ?Sized, T: bytemuck::Pod> Multigrid<H, T> {
     }
 
     /// One cycle that has `level` as its finest level.
-    pub fn run_from(&mut self, level: usize, start: Start, u: &mut [T], f: &[T]) {
-        visit(&mut *self.hierarchy, self.cycle, level, start, u, f, &mut self.coarse[level..]);
+    pub fn run_from(&mut self, level: usize, u: &mut [T], f: &[T]) {
+        visit(&mut *self.hierarchy, self.cycle, level, Start::Guess, u, f, &mut self.coarse[level..]);
     }
 }
 

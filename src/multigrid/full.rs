@@ -1,6 +1,6 @@
 //! Full multigrid: nested iteration from the coarsest level up.
 
-use super::{Levels, Multigrid, Start};
+use super::{Levels, Multigrid};
 
 impl<H: Levels + ?Sized> Multigrid<H> {
     /// Runs `cycles` cycles on each level in turn, from the interpolated answer of the level below, and returns
@@ -22,7 +22,7 @@ impl<H: Levels + ?Sized> Multigrid<H> {
             }
             let f = source(&self.hierarchy, level);
             for _ in 0..cycles {
-                self.run_from(level, Start::Guess, &mut u, &f);
+                self.run_from(level, &mut u, &f);
             }
         }
         u

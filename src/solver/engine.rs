@@ -19,6 +19,7 @@ pub(super) trait Engine: Send + Sync {
     fn make_linear(&mut self) {}
 
     /// The tally of [`RightHandSide::residual`] over all rows. The norm is likely to be `expected`, or less.
+    /// An empty `u` stands for zeros.
     fn measure(&mut self, b: &RightHandSide, passes: &mut Passes, u: &[f64], expected: f64) -> Tally;
 
     /// Finds a correction of `u` as it was last measured, adds it if `applies`, and returns its largest entry.

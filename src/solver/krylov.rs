@@ -184,8 +184,8 @@ vectorised! {
         let (z, mut largest) = (packs(z, steps), zero);
         for (s, p) in packs_mut(p, steps).iter_mut().enumerate() {
             prefetch(z, s + AHEAD);
- prefetch(u, (s + AHEAD) * LANES);
- prefetch(u, (s + AHEAD) * LANES + LANES / 2);
+            prefetch(u, (s + AHEAD) * LANES);
+            prefetch(u, (s + AHEAD) * LANES + LANES / 2);
             let old = if beta == T::ZERO { zero } else { Vector::load(p) };
             let new = old.times_plus(Vector::splat(beta), Vector::load(&z[s]));
             (*p, largest) = (new.pack(), largest.max(new.max(zero - new)));

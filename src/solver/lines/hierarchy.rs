@@ -20,7 +20,7 @@ use crate::solver::residual::RowRoom;
 use crate::solver::wavefront::{self, Shape, Step};
 
 pub(super) struct Hierarchy<T> {
-    pub levels: Vec<Level<T>>,
+    levels: Vec<Level<T>>,
     team: Team<Scratch<T>>,
     builders: Builders<T>,
     transfers: Vec<Transfer<T>>,
